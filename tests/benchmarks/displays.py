@@ -1,6 +1,6 @@
 """The live displays in the real console: frame rate, lost samples, latency, and an hour's memory.
 
-Needs a display and an otherwise idle machine: xvfb-run -a -s "-screen 0 2400x1000x24" python ...
+Needs a display and an otherwise idle machine: xvfb-run -a -s "-screen 0 3400x1100x24" python ...
 The EMG is noise, replayed in real time. The participant's window is open beside the console.
 """
 
@@ -21,6 +21,8 @@ CASES = {
     "traces": (64, 2000, {"traces": True, "side_plot": ""}),
     "heat-map": (256, 2000, {"traces": False, "side_plot": "heat_map"}),
 }
+SCREENS = {"monitor": (1920, 1080), "window": (900, 560), "pane": (900, 560)}
+"""Where the participant looks, and the size of their window. With "pane", that stays hidden."""
 TICK_S = 0.02
 SETTLING_S = 1.0
 PROTOCOL = """
@@ -45,7 +47,28 @@ efforts = [50]
 lead_s = {part}
 ramp_s = {part}
 plateau_s = {plateau}
+[[steps]]
+kind = "tac"
+controller = "sweep"
+movements = ["hand_open", "hand_close", "pronation", "supination"]
+motions = 2
+repetitions = 1
+tolerance_deg = 1
+timeout_s = {whole}
 """
+SWEEP = """
+import math
+import myocue
+
+def sweep(setup):
+    def update(observation):
+        swing = 0.4 * math.sin(2 * observation.time_s)
+        return {joint[swing > 0]: abs(swing) for joint in setup.joints}
+    return update
+
+myocue.register_controller("sweep", sweep, needs_mvc=False)
+"""
+"""A controller that keeps the virtual arm moving, so that every tick needs a new picture of it."""
 
 
 def emg_info(channels, rate_hz):
@@ -85,7 +108,8 @@ class Probe:
 
         self.clear()
         self.offset_s = np.inf
-        apply, refresh = view.apply, view.signal_view.refresh
+        self._counted = None
+        apply = view.apply
 
         def applying(update):
             for block in update.blocks:
@@ -94,17 +118,18 @@ class Probe:
                 self.offset_s = min(self.offset_s, time.perf_counter() - block.arrived_s)
             apply(update)
 
-        def refreshing():
-            self.frames.append(time.perf_counter())
-            refresh()
-
         def painted(frame_s):
             # After Qt has put the finished picture on the screen.
             QTimer.singleShot(0, lambda: self.paints.append((frame_s, time.perf_counter())))
 
         view.apply = applying
-        view.signal_view.refresh = refreshing
-        view.participant.painted.connect(painted)
+        view.watched_scene.painted.connect(painted)
+
+    def count_frames(self, plot):
+        """Count the times that a plot is really painted."""
+        if plot is not self._counted:
+            self._counted = plot
+            plot.scene().sigPrepareForPaint.connect(lambda: self.frames.append(time.perf_counter()))
 
     def clear(self):
         self.arrivals, self.paints, self.frames = [], [], []
@@ -136,22 +161,24 @@ def run_until(condition):
     loop.exec()
 
 
-def measure(app, folder, case, seconds):
+def measure(app, folder, case, seconds, size):
     import myocue
     from myocue.core.commands import Action, Command, Phase
 
     channels, rate_hz, choices = CASES[case]
     protocol = folder / "displays.toml"
-    protocol.write_text(PROTOCOL.format(part=seconds / 5, plateau=2 * seconds / 5), "utf-8")
+    lengths = {"part": seconds / 5, "plateau": 2 * seconds / 5, "whole": seconds}
+    protocol.write_text(PROTOCOL.format(**lengths), "utf-8")
     app.start(protocol, rig=replay_rig(folder, channels, rate_hz))
     view = app.page.view
-    view.participant.move(1400, 0)
+    view.participant.setGeometry(1400, 0, *size)
     probe = Probe(view, rate_hz)
     first_stop = round(view.session.signals.now_s * rate_hz) + 1
-    for step, name in ((0, "signal check"), (2, "tracking")):
+    for step, name in ((0, "signal check"), (2, "tracking"), (3, "TAC test")):
         app.run(until=lambda frame, step=step: (frame.step, frame.phase) == (step, Phase.ACTIVE))
         app.wait(0.2)
         view.signal_view.model.choose(**choices)
+        probe.count_frames(view.signal_view.traces if choices["traces"] else view.signal_view.side_plot)
         began_s = app.frame.time_s
         run_until(lambda began_s=began_s: app.frame.time_s > began_s + SETTLING_S)
         probe.clear()
@@ -211,6 +238,7 @@ def main(folder):
     parser.add_argument("cases", nargs="*", help=f"of {', '.join(CASES)}, memory")
     parser.add_argument("--seconds", type=float, default=15)
     parser.add_argument("--minutes", type=int, default=60)
+    parser.add_argument("--screen", choices=SCREENS, default="monitor")
     options = parser.parse_args()
 
     from PySide6.QtWidgets import QApplication
@@ -219,15 +247,17 @@ def main(folder):
     from myocue.gui.application import Collector
     from myocue.system import preferences
 
+    (folder / "plugins").mkdir()
+    (folder / "plugins" / "sweep.py").write_text(SWEEP, "utf-8")
     application = QApplication([])
     Collector(application)
-    preferences.remember("screen", "window")
+    preferences.remember("screen", "pane" if options.screen == "pane" else "window")
     app = Driver(size=(1366, 768))
     for case in options.cases or [*CASES, "memory"]:
         if case == "memory":
             memory(application, options.minutes)
         else:
-            measure(app, folder, case, options.seconds)
+            measure(app, folder, case, options.seconds, SCREENS[options.screen])
     app.close()
 
 

@@ -22,12 +22,12 @@ GAINS = np.array([[1, 1.1, 1], [1.1, 1, 1], [1, 1, 1.15]])
 def person(folder, code, seed, rate_hz=500, repetitions=3):
     """Import three movements that overlap enough for every decoder to make errors."""
     random = np.random.default_rng(seed)
-    (source := folder / f"{code}-{seed}").mkdir()
+    (source := folder / f"person-{seed}").mkdir()
     for movement, gains in enumerate(GAINS):
         for repetition in range(repetitions):
             samples = random.normal(size=(3 * rate_hz // 2, 3)) * gains
             np.savetxt(source / f"C{movement}_R{repetition}.csv", samples, "%.4f", ",")
-    path = folder / f"{code}-{seed}.h5"
+    path = folder / f"person-{seed}.h5"
     flags = ["--rate", str(rate_hz), "--pattern", "C{movement}_R{repetition}.csv"]
     assert main(["import", str(source), *flags, "--participant", code, "-o", str(path)]) == 0
     return str(path)

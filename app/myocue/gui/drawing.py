@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 import numpy as np
-from PySide6.QtCore import QPointF, QRectF, Qt
+from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QFont, QFontMetricsF, QPainter, QPaintEvent, QPen, QPolygonF
 from PySide6.QtWidgets import QWidget
 
@@ -124,6 +124,23 @@ def polygon(x: Floats, y: Floats) -> QPolygonF:
 def line(painter: QPainter, x: Floats, y: Floats, stroke: QPen) -> None:
     style(painter, None, stroke)
     painter.drawPolyline(polygon(x, y))
+
+
+def jagged_line(painter: QPainter, x: Floats, y: Floats, stroke: QPen) -> None:
+    """Draw a thick, opaque line piece by piece, which for a noisy signal is far faster."""
+    ends = np.column_stack([x[:-1], y[:-1], x[1:], y[1:]])
+    painter.setPen(stroke)
+    painter.drawPoints(polygon(x, y))
+    square_ended = QPen(stroke)
+    square_ended.setCapStyle(Qt.PenCapStyle.FlatCap)
+    painter.setPen(square_ended)
+    painter.drawLines([QLineF(*own) for own in ends[np.isfinite(ends).all(axis=1)].tolist()])
+
+
+def band(painter: QPainter, x: Floats, upper: Floats, lower: Floats, fill: QColor) -> None:
+    """Fill the area between two lines."""
+    style(painter, fill)
+    painter.drawPolygon(polygon(np.append(x, x[::-1]), np.append(upper, lower[::-1])))
 
 
 def round_up(value: float) -> float:

@@ -97,9 +97,11 @@ def _loop(run: RealtimeSession, pipe: Connection, outbox: _Outbox) -> None:
         assert update.frame is not None
         # At least once a second, so that the window can tell a hang from a silent device.
         state = update.frame.time_s, update.frame.progress, update.status, int(time.monotonic())
-        if update.blocks or update.records or state != sent:
+        if update.records or state != sent:
             sent = state
             outbox.put(update)
+        elif update.blocks:  # Without the frame, which takes longer to unpickle than the samples.
+            outbox.put(Update(blocks=update.blocks))
 
 
 def _receive(pipe: Connection) -> tuple[list[Instruction], bool]:

@@ -13,6 +13,7 @@ from myocue.gui.arm import poses
 from myocue.gui.arm.arrows import Stroke, stroke
 from myocue.gui.arm.camera import View
 from myocue.gui.arm.mesh import Mesh, arm_mesh
+from myocue.gui.arm.skeleton import bone_motions
 
 _MARGIN_MM = QMarginsF(14, 14, 14, 14)
 
@@ -24,7 +25,8 @@ class Framing:
 
 
 def _bounds_mm(mesh: Mesh, postures: Iterable[poses.Angles], view: View) -> QRectF:
-    seen = np.hstack([view.project(mesh.bent(angles)[0])[:2] for angles in postures])
+    points = (mesh.bent(bone_motions(angles))[0] for angles in postures)
+    seen = np.hstack([view.project(own)[:2] for own in points])
     corner = seen.min(axis=1)
     return QRectF(*corner.tolist(), *(seen.max(axis=1) - corner).tolist())
 

@@ -1,6 +1,5 @@
 """The triangles of skin, nails and sleeve: built once, then bent with the skeleton."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from enum import IntEnum
 from functools import cache
@@ -15,7 +14,6 @@ from myocue.gui.arm.skeleton import (
     ELBOW,
     Digit,
     Y,
-    bone_motions,
     moved,
     turned,
 )
@@ -38,9 +36,9 @@ class Mesh:
     materials: Indices
     weights: Floats
 
-    def bent(self, angles_deg: Mapping[str, float]) -> tuple[Floats, Floats]:
-        """The points and normals at these joint angles."""
-        motions = product(bone_motions(angles_deg), self.weights)
+    def bent(self, bones: Floats) -> tuple[Floats, Floats]:
+        """The points and normals once the bones have moved as `bone_motions` gives."""
+        motions = product(bones, self.weights)
         motions /= np.sqrt((motions[:4] ** 2).sum(axis=0))
         return moved(motions, self.points), turned(motions, self.normals)
 

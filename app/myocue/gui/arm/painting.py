@@ -2,10 +2,11 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
 from functools import lru_cache
 
 from PySide6.QtCore import QPointF, QRectF, Qt
-from PySide6.QtGui import QColor, QPainter
+from PySide6.QtGui import QColor, QImage, QPainter
 
 from myocue.gui.arm import arrows, poses
 from myocue.gui.arm.camera import View
@@ -17,7 +18,8 @@ _ACCENT = "#2b86ea"
 # Edges are smoothed by drawing at twice the screen's resolution. A large moving arm gives up some
 # of that to keep its frame rate; a still one is drawn once and kept.
 _STILL_PX_PER_MM = 6.0
-_MOVING_PX_PER_MM = 2.8
+_MOVING_PX_PER_MM = 2.0
+_KEPT_MOVING = 6
 
 
 def has_pose(movement: str) -> bool:
@@ -34,12 +36,17 @@ def paint_arm(
     side: str = "right",
     arrow: bool = True,
     accent: QColor | None = None,
-) -> None:
-    """Paint the arm `amount` of the way from rest into a movement; an unknown one is rest."""
+    wait: bool = True,
+) -> bool:
+    """Paint the arm `amount` of the way from rest into a movement; an unknown one is rest.
+
+    A large still picture takes several frames' time to make. Without `wait` it is made in the
+    background, and a coarser one is painted meanwhile. Return whether the picture is the final one.
+    """
     pose = poses.pose(movement, orientation)
     framing = movement_framing(pose)
     amount = _fraction(amount)
-    _paint(
+    return _paint(
         painter,
         rect,
         framing.frame_mm,
@@ -48,6 +55,7 @@ def paint_arm(
         still=amount in (0, 1) or pose.start_deg == pose.end_deg,
         strokes=framing.arrows if arrow else (),
         accent=accent,
+        wait=wait,
     )
 
 
@@ -82,8 +90,30 @@ def _picture(posture: _Posture, px_per_mm: float) -> Picture:
 
 
 # Separate caches, so that animation frames do not evict the still pictures.
-_still_picture = lru_cache(maxsize=16)(_picture)
-_moving_picture = lru_cache(maxsize=4)(_picture)
+_moving_pictures: dict[_Posture, Picture] = {}
+_background = ThreadPoolExecutor(1, "arm pictures")
+
+
+def _moving_picture(posture: _Posture, px_per_mm: float) -> Picture:
+    """Return a picture at least this fine, so that the console can reuse the participant's."""
+    picture = _moving_pictures.pop(posture, None)
+    if picture is None or picture.px_per_mm < px_per_mm:
+        picture = _picture(posture, px_per_mm)
+    _moving_pictures[posture] = picture
+    if len(_moving_pictures) > _KEPT_MOVING:
+        del _moving_pictures[next(iter(_moving_pictures))]
+    return picture
+
+
+@lru_cache(maxsize=16)
+def _still_picture(posture: _Posture, px_per_mm: float) -> Future[Picture]:
+    return _background.submit(_picture, posture, px_per_mm)
+
+
+@lru_cache(maxsize=4)
+def _in_full_colour(picture: Picture) -> QImage:
+    """Return an image that takes four times the memory, and that Qt scales three times as fast."""
+    return picture.image.convertToFormat(QImage.Format.Format_ARGB32_Premultiplied)
 
 
 def _snap_to_pixels(painter: QPainter) -> None:
@@ -103,15 +133,18 @@ def _paint(
     still: bool,
     strokes: Sequence[arrows.Stroke] = (),
     accent: QColor | None = None,
-) -> None:
+    wait: bool = True,
+) -> bool:
     scale = min(rect.width() / frame_mm.width(), rect.height() / frame_mm.height())
     screen_px_per_mm = scale * math.sqrt(abs(painter.deviceTransform().determinant()))
     if not screen_px_per_mm > 0:
-        return
+        return True
+    picture = None
     if still:
-        picture = _still_picture(posture, min(2 * screen_px_per_mm, _STILL_PX_PER_MM))
-    else:
-        picture = _moving_picture(posture, min(2 * screen_px_per_mm, _MOVING_PX_PER_MM))
+        making = _still_picture(posture, min(2 * screen_px_per_mm, _STILL_PX_PER_MM))
+        picture = making.result() if wait or making.done() else None
+    is_final = picture is not None or not still
+    picture = picture or _moving_picture(posture, min(2 * screen_px_per_mm, _MOVING_PX_PER_MM))
     colour = QColor(_ACCENT) if accent is None else accent
 
     painter.save()
@@ -124,7 +157,8 @@ def _paint(
     _snap_to_pixels(painter)
     for stroke in strokes:
         arrows.paint_behind(painter, stroke, colour)
-    painter.drawImage(picture.place_mm, picture.image)
+    painter.drawImage(picture.place_mm, _in_full_colour(picture))
     for stroke in strokes:
         arrows.paint_in_front(painter, stroke, colour)
     painter.restore()
+    return is_final

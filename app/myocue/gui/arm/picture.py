@@ -12,6 +12,7 @@ from myocue.gui.arm import raster
 from myocue.gui.arm.camera import View
 from myocue.gui.arm.mesh import arm_mesh
 from myocue.gui.arm.shading import OUTLINE_INDEX, colour_indices, colour_table
+from myocue.gui.arm.skeleton import bone_motions
 from myocue.gui.arm.vectors import floats
 
 _OUTLINE_MM = 0.9
@@ -20,10 +21,11 @@ _NEARNESS_PER_MM = 24.0
 _BATCH_PX = 65_536
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Picture:
     image: QImage
     place_mm: QRectF
+    px_per_mm: float
 
 
 def _outlined(pixels: raster.Pixels, width_px: int) -> NDArray[np.uint8]:
@@ -45,8 +47,9 @@ def render(
     angles_deg: Mapping[str, float], view: View, px_per_mm: float, *, holds_key: bool = False
 ) -> Picture:
     mesh = arm_mesh(holds_key)
-    points, normals = mesh.bent(angles_deg)
-    colours = colour_indices(mesh, angles_deg, points, normals, view.axes)
+    motions = bone_motions(angles_deg)
+    points, normals = mesh.bent(motions)
+    colours = colour_indices(mesh, motions, points, normals, view.axes)
     x_mm, y_mm, near_mm = view.project(points)
 
     outline_px = max(1, round(_OUTLINE_MM * px_per_mm))
@@ -69,4 +72,5 @@ def render(
     return Picture(
         image.copy(),
         QRectF(*(px / px_per_mm for px in (left, top, width, height))),
+        px_per_mm,
     )

@@ -1,13 +1,12 @@
 """Light the arm: how bright each point is, and the colours that brightness runs through."""
 
-from collections.abc import Mapping
 from functools import cache
 
 import numpy as np
 from PySide6.QtGui import QColor
 
 from myocue.gui.arm.mesh import Material, Mesh
-from myocue.gui.arm.skeleton import BONE_INDEX, DIGITS, THUMB, bone_motions, moved
+from myocue.gui.arm.skeleton import BONE_INDEX, DIGITS, THUMB, moved
 from myocue.gui.arm.vectors import Floats, dot, floats, point, product, unit
 
 # Shadows on skin turn red rather than grey, which is most of what makes it look alive.
@@ -59,10 +58,10 @@ def _occluders() -> tuple[list[int], Floats, Floats]:
     return [BONE_INDEX[bone] for bone in bones], np.hstack(centres), floats(radii_mm)[:, None]
 
 
-def _ambient_occlusion(angles_deg: Mapping[str, float], points: Floats, normals: Floats) -> Floats:
+def _ambient_occlusion(motions: Floats, points: Floats, normals: Floats) -> Floats:
     """1 where a point sees the whole sky, less between fingers and inside a fist."""
     bones, centres, radii_mm = _occluders()
-    centres = moved(bone_motions(angles_deg)[:, bones], centres)
+    centres = moved(motions[:, bones], centres)
     apart_mm2 = product(centres.T * -2, points) + dot(points, points)
     apart_mm2 += dot(centres, centres)[:, None]
     np.maximum(apart_mm2, radii_mm**2, out=apart_mm2)
@@ -72,7 +71,7 @@ def _ambient_occlusion(angles_deg: Mapping[str, float], points: Floats, normals:
 
 
 def colour_indices(
-    mesh: Mesh, angles_deg: Mapping[str, float], points: Floats, normals: Floats, camera: Floats
+    mesh: Mesh, motions: Floats, points: Floats, normals: Floats, camera: Floats
 ) -> Floats:
     """An index into `colour_table` for each point. `camera` turns normals to the viewer's axes."""
     seen = product(camera, normals)
@@ -81,7 +80,7 @@ def colour_indices(
     light = 0.27 + 0.47 * key + 0.15 * seen[2].clip(0) + 0.07 * glint
     hand = np.flatnonzero((mesh.points[0] > -30) & (seen[2] > -0.5))
     open_to_sky = _ambient_occlusion(
-        angles_deg, points.take(hand, axis=1), normals.take(hand, axis=1)
+        motions, points.take(hand, axis=1), normals.take(hand, axis=1)
     )
     light[hand] *= 0.25 + 0.75 * open_to_sky
     return floats(_FIRST.take(mesh.materials) + _COUNT.take(mesh.materials) * light.clip(0, 1))

@@ -9,6 +9,7 @@ from PySide6.QtWidgets import QLineEdit, QWidget
 from myocue.core.commands import Action, Frame, Phase
 from myocue.gui import widgets
 from myocue.gui.console.controls import Controls, keyed_button
+from myocue.gui.console.drawing_schedule import DrawingSchedule
 from myocue.gui.console.session_model import SessionModel
 from myocue.gui.console.status_bar import StatusBar, demo_card
 from myocue.gui.console.step_list import StepList
@@ -16,15 +17,14 @@ from myocue.gui.console.step_pane import Notice, StepPane
 from myocue.gui.console.trials import TrialList
 from myocue.gui.dialogs import Dialog
 from myocue.gui.participant_view.raw_emg import paint_raw_emg
+from myocue.gui.participant_view.view import POSE_S, SceneView
 from myocue.gui.participant_view.window import PANE, ParticipantWindow, other_screens, places
 from myocue.gui.plots.model import default_settings
 from myocue.gui.plots.signal_view import FRAME_S, SignalView
 from myocue.runtime.messages import FramePresented, Note, Update
 from myocue.system import preferences
 
-PANEL_S = 0.05
-LATE_S = 0.025
-"""Drawing waits this long for the pause that follows a frame of the participant's screen."""
+PANEL_S = 0.06
 CHECK_WIDTH_PX = 400
 CHECK_RESULT_WIDTH_PX = 470
 SCENE_WIDTH_PX = 340
@@ -40,9 +40,7 @@ class ConsoleView(QWidget):
     def __init__(self, session: SessionModel, stop: Callable[[], object]) -> None:
         super().__init__()
         self.session = session
-        self._signals_due_s = 0.0
-        self._panel_due_s = 0.0
-        self._has_pause = False
+        self._drew_a_tick = False
         self._laid_out_for: object = None
         self._is_check: bool | None = None
         self.signal_view = SignalView(session.signal_model)
@@ -74,6 +72,18 @@ class ConsoleView(QWidget):
         right = widgets.column(self.notice, (self._panes, 1), gap=8)
         body = widgets.row(self._left, (right, 1), gap=8, margin=8)
         self.setLayout(widgets.column(self._status_bar, (body, 1), self.controls, gap=0))
+        self._schedule = DrawingSchedule()
+        self._schedule.add(session.signals.flush, FRAME_S)
+        self._schedule.add(self.signal_view.refresh_traces, FRAME_S)
+        self._schedule.add(self.signal_view.refresh_side_plot, FRAME_S)
+        self._schedule.add(lambda: self.watched_scene.advance_cue(), POSE_S)
+        self._schedule.add(self._copy_scene, PANEL_S)
+        self._schedule.add(self._refresh_panel, PANEL_S)
+
+    @property
+    def watched_scene(self) -> SceneView:
+        """The view that the participant looks at: their own window, or else the console's pane."""
+        return self.participant if self.participant.isVisible() else self.step_pane.scene_view
 
     def open_participant_window(self) -> None:
         place = self._place.currentData()
@@ -82,6 +92,7 @@ class ConsoleView(QWidget):
         else:
             self.participant.open_on(other_screens(self).get(place))
             self.activateWindow()
+        self.watched_scene.show_frame(self.session.frame)
 
     def _place_chosen(self) -> None:
         preferences.remember("screen", self._place.currentData())
@@ -103,8 +114,7 @@ class ConsoleView(QWidget):
     def apply(self, update: Update) -> None:
         """Take an update, and draw what is due.
 
-        The participant's screen comes first. The plots are drawn one at a time, each in the pause
-        after one of its frames, so that they hold up the next frame as little as possible.
+        A new tick is drawn for the participant at once. Everything else takes turns between ticks.
         """
         session = self.session
         before = session.frame
@@ -115,30 +125,26 @@ class ConsoleView(QWidget):
         changed = (
             bool(update.records) or status != session.status or _state(frame) != _state(before)
         )
-        now_s = time.perf_counter()
-        signals_late = now_s > self._signals_due_s + LATE_S
-        panel_late = now_s > self._panel_due_s + 4 * LATE_S
-        if ticked or changed or panel_late:
-            self.participant.show_frame(frame)
-            if not self.participant.isVisible():
-                self.step_pane.scene_view.show_frame(frame)
+        if ticked or changed:
+            self.watched_scene.show_frame(frame)
             self.step_pane.follow()
         self._lay_out()
-        if changed or panel_late:
+        if changed:
             self._refresh_parts()
-        in_pause = self._has_pause and not ticked
-        self._has_pause = ticked
-        if signals_late or (in_pause and now_s >= self._signals_due_s):
-            self._signals_due_s = max(self._signals_due_s + FRAME_S, now_s)
-            session.signals.flush()
-            self.signal_view.refresh()
-            in_pause = False
-        if panel_late or (in_pause and now_s >= self._panel_due_s):
-            self._panel_due_s = now_s + PANEL_S
-            if self.participant.isVisible():  # The pane is then only the clinician's copy.
-                self.step_pane.scene_view.show_frame(frame)
-            self.step_pane.refresh()
-            self._refresh_parts()
+        # Where every update brings a tick, as on a slow computer, there is no time between ticks.
+        if not ticked or self._drew_a_tick:
+            self._schedule.take_turn()
+        self._drew_a_tick = ticked
+
+    def _copy_scene(self) -> bool:
+        """Show the clinician what is in the participant's own window."""
+        if self.participant.isVisible():
+            self.step_pane.scene_view.show_frame(self.session.frame)
+        return self.participant.isVisible()
+
+    def _refresh_panel(self) -> None:
+        self.step_pane.refresh()
+        self._refresh_parts()
 
     def _refresh_parts(self) -> None:
         for part in (self._status_bar, self._step_list, self.notice, self.controls):
@@ -155,6 +161,7 @@ class ConsoleView(QWidget):
         if state == self._laid_out_for:
             return
         self._laid_out_for = state
+        self.step_pane.scene_view.is_animated = participant_looks
         if is_check != self._is_check:
             self._is_check = is_check
             name = "check" if is_check else "console"

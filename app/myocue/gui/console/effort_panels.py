@@ -200,8 +200,7 @@ class TrackingPanel(Panel):
             np.array([self.plot.y_px(value) for value in trace.target + offset])
             for offset in (tolerance, -tolerance)
         )
-        drawing.style(painter, tint(colours().second, 0.22))
-        painter.drawPolygon(drawing.polygon(np.append(x, x[::-1]), np.append(upper, lower[::-1])))
+        drawing.band(painter, x, upper, lower, tint(colours().second, 0.22))
 
 
 class MatrixPanel(Panel):

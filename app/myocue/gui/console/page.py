@@ -23,7 +23,8 @@ from myocue.runtime.messages import Ended, Instruction, TakeBreak, Update
 from myocue.runtime.session_config import SessionConfig
 from myocue.system.logs import log_file
 
-POLL_MS = 5
+POLL_MS = 1
+"""From the end of one poll to the next. Qt paints what the poll has changed in that pause."""
 SILENT_S = 3.0
 HUNG = (
     "The recording has stopped responding, perhaps blocked by a device or the disk. "
@@ -82,6 +83,7 @@ class Console(Page):
             self.view.open_participant_window()
             self.setFocus()
         self.view.apply(self._unless_silent(update, self.view.session))
+        self._timer.start()
         if self.view.session.frame.phase == Phase.FINISHED and self._cover.content is None:
             self._main.hide()
             self._cover.hold(_waiting("Writing and checking the recording…"))

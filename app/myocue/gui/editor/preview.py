@@ -1,13 +1,13 @@
 """What the participant will see, for any moment of any trial."""
 
-from PySide6.QtCore import Qt
+from PySide6.QtCore import Qt, QTimer
 from PySide6.QtWidgets import QSlider, QWidget
 
 from myocue.core.movements import Vocabulary
 from myocue.core.scenes import REST, Cue, Scene
 from myocue.gui import widgets
 from myocue.gui.editor.form import ELECTRODES, GENERAL, Section
-from myocue.gui.participant_view.view import SceneView
+from myocue.gui.participant_view.view import POSE_S, SceneView
 from myocue.gui.placement import Diagram, Electrode
 from myocue.protocol.plan import PlannedStep
 from myocue.protocol.preview import preview_length_s, scene_at
@@ -28,6 +28,10 @@ class Preview(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self.stage = SceneView(Vocabulary({}, {}))
+        self.stage.is_animated = True
+        animation = QTimer(self, interval=round(1000 * POSE_S))
+        animation.timeout.connect(self.stage.advance_cue)
+        animation.start()
         self._which = _slider("Trial to preview")
         self._moment = _slider("Moment to preview")
         self._which_is = widgets.label("", "small")

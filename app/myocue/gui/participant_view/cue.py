@@ -17,12 +17,14 @@ LARGEST_PX = QSize(1920, 1920)
 FITTED = Qt.AspectRatioMode.KeepAspectRatio
 
 
-def paint_cue(painter: QPainter, rect: QRectF, cue: Cue, risen: float, words: Vocabulary) -> None:
+def paint_cue(
+    painter: QPainter, rect: QRectF, cue: Cue, risen: float, words: Vocabulary, *, wait: bool
+) -> bool:
     """Draw a cue. An announced movement is faint and still, to tell it from the cue to start."""
     with saved(painter):
         if not cue.go and cue.movement != REST:
             painter.setOpacity(ANNOUNCED_OPACITY)
-        paint_movement(painter, rect, cue, words, risen if cue.go else 1.0)
+        return paint_movement(painter, rect, cue, words, risen if cue.go else 1.0, wait=wait)
 
 
 def paint_movement(
@@ -33,14 +35,16 @@ def paint_movement(
     amount: float = 1.0,
     *,
     arrow: bool = True,
-) -> None:
+    wait: bool = True,
+) -> bool:
+    """Draw a movement. `wait` and the returned value are those of `paint_arm`."""
     path = words.photograph(cue.movement)
     pose = words.pose(cue.movement)
     poses = tuple(map(words.pose, parts_of(cue.movement)))
     if path is not None and not (photograph := _photograph(path)).isNull():
         _paint_photograph(painter, rect, photograph)
     elif has_pose(pose):
-        paint_arm(
+        return paint_arm(
             painter,
             rect,
             pose,
@@ -49,6 +53,7 @@ def paint_movement(
             side=cue.side,
             arrow=arrow,
             accent=QColor(colours().accent),
+            wait=wait,
         )
     elif all(map(has_pose, poses)):
         amounts = dict.fromkeys(poses, amount)
@@ -56,6 +61,7 @@ def paint_movement(
     else:
         # A resting arm would contradict the words.
         write(painter, rect, words.label(cue.movement), rect.height() / 5, bold=True, wrap=True)
+    return True
 
 
 def read_photographs(words: Vocabulary) -> None:

@@ -70,7 +70,10 @@ def paint_trace(painter: QPainter, rect: QRectF, trace: Trace, words: Vocabulary
     if trace.free:
         line(painter, *target, pen(shade.second, 1.2 * unit, dashed=True))
     else:
-        line(painter, *target, pen(tint(shade.second, 0.25), 2 * TRACE_TOLERANCE * plot.height()))
+        half_px = TRACE_TOLERANCE * plot.height()
+        drawing.band(
+            painter, target[0], target[1] - half_px, target[1] + half_px, tint(shade.second, 0.25)
+        )
         line(painter, *target, pen(shade.second, 0.8 * unit))
     # Thick lines are slow, so keep every third point, counted from the start to avoid shimmer.
     count = len(trace.actual)
@@ -79,7 +82,7 @@ def paint_trace(painter: QPainter, rect: QRectF, trace: Trace, words: Vocabulary
     if trace.estimate is not None:
         line(painter, past_s, y(trace.estimate[kept]), pen(shade.text, 0.7 * unit, dashed=True))
     heights = y(trace.actual[kept])
-    line(painter, past_s, heights, pen(shade.accent, 1.4 * unit))
+    drawing.jagged_line(painter, past_s, heights, pen(shade.accent, 1.4 * unit))
     if np.isfinite(heights[-1]):
         now = QPointF(past_s[-1], heights[-1])
         drawing.disc(painter, now, 3 * unit, shade.accent, pen(shade.surface, 0.7 * unit))

@@ -27,6 +27,8 @@ class ParticipantWindow(SceneView):
     def __init__(self, words: Vocabulary) -> None:
         super().__init__(words)
         self.framed = False
+        self.is_animated = True
+        self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
         self.setWindowTitle("myocue: participant")
         # The keys stay with the clinician.
         self.setAttribute(Qt.WidgetAttribute.WA_ShowWithoutActivating)

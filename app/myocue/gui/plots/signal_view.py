@@ -15,8 +15,8 @@ from myocue.gui.plots.trace_plot import TracePlot
 
 SIDE_PLOTS = {"spectrum": SpectrumPlot, "polar": PolarPlot, "heat_map": HeatMap}
 FRAME_S = 0.03
-SPECTRUM_EVERY_S = 0.1
-"""A spectrum of the last second changes little from one frame to the next."""
+SLOW_FRAME_S = 0.1
+"""For what changes little between frames: a spectrum of the last second, or a frozen view."""
 SETTLED_MS = 120
 MIN_WIDTH_BESIDE_PX = 950
 POSITIONS = 10**9
@@ -47,7 +47,7 @@ class SignalView(QFrame):
         self.traces = TracePlot(model)
         self.side_plot: SpectrumPlot | PolarPlot | HeatMap | None = None
         self._has_side_plots = side_plots
-        self._side_drawn_s = 0.0
+        self._drawn_s: dict[type, float] = {}
         self._side = widgets.WidgetHolder()
         self.full_size = tool_button("Full size")
         self.full_size.setText("Full")
@@ -86,20 +86,42 @@ class SignalView(QFrame):
         self._follow_model()
 
     def refresh(self) -> None:
-        """Draw the latest samples. A frozen view updates only its channels' quality."""
-        if not self.isVisible():
-            return
+        """Draw the latest samples."""
+        self.refresh_traces()
+        self.refresh_side_plot()
+
+    def refresh_traces(self) -> bool:
+        """Scroll the traces, and return whether they are shown.
+
+        A frozen view updates only its channels' quality.
+        """
         self.model.follow()
-        now_s = time.perf_counter()
-        slow_due = now_s - self._side_drawn_s >= SPECTRUM_EVERY_S
-        if self._trace_box.isVisible() and self.model.is_following:
+        if not self._trace_box.isVisible():
+            return False
+        if self.model.is_following:
             self.traces.advance()
-        elif self._trace_box.isVisible() and slow_due:
+        elif self._is_due(self.traces):
             self.traces.redraw()
-        if slow_due:
-            self._side_drawn_s = now_s
-        if self.model.is_following and (slow_due or not isinstance(self.side_plot, SpectrumPlot)):
-            self._draw_side()
+        return True
+
+    def refresh_side_plot(self) -> bool:
+        """Draw the spectrum or the map if it is due, and return whether it was."""
+        self.model.follow()
+        plot = self.side_plot
+        if plot is None or not plot.isVisible() or not self.model.is_following:
+            return False
+        if isinstance(plot, SpectrumPlot) and not self._is_due(plot):
+            return False
+        plot.redraw()
+        return True
+
+    def _is_due(self, plot: QWidget) -> bool:
+        """Return True at most once in `SLOW_FRAME_S` for each plot."""
+        now_s = time.perf_counter()
+        if now_s - self._drawn_s.get(type(plot), 0.0) < SLOW_FRAME_S:
+            return False
+        self._drawn_s[type(plot)] = now_s
+        return True
 
     def _change_gain(self, larger: bool) -> None:
         self.traces.change_gain(larger, self.traces.selected_lane())
