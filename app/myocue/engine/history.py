@@ -8,26 +8,62 @@ import numpy as np
 from myocue.core.arrays import Floats
 from myocue.core.streams import StreamInfo, TimedSamples, index_at
 
+MIN_ROWS = 256
+COPY_RATIO = 4
+"""Rows moved to the next arrays for each new row. The move then ends before the room does."""
+
+
+@dataclass
+class _Move:
+    """The arrays that will replace a buffer's own, and how far the copying has come."""
+
+    time: Floats
+    data: Floats
+    first: int
+    copied_to: int
+
 
 class Buffer:
+    """One stream's samples. Rows are never overwritten, so the views handed out stay valid.
+
+    When its arrays are two-thirds full it moves to new ones, a little with each block: copying a
+    long trial of a grid at once would stop the recording for a third of a second.
+    """
+
     def __init__(self, info: StreamInfo) -> None:
         self._name = info.name
-        self._time = np.empty(256)
-        self._data = np.empty((256, len(info.channels)))
+        self._time = np.empty(MIN_ROWS)
+        self._data = np.empty((MIN_ROWS, len(info.channels)))
         self._start = self._stop = 0
+        self._move: _Move | None = None
 
     def append(self, time: Floats, data: Floats) -> None:
-        if self._stop + len(time) > len(self._time):
-            # Copy into new arrays, so that the views handed out before stay valid.
-            kept = slice(self._start, self._stop)
-            room = 2 * (self._stop - self._start + len(time))
-            self._time = np.concatenate([self._time[kept], np.empty(room)])
-            self._data = np.concatenate([self._data[kept], np.empty((room, self._data.shape[1]))])
-            self._start, self._stop = 0, self._stop - self._start
+        needed = self._stop + len(time)
+        move = self._move
+        is_full = needed > len(self._time) or bool(move and needed - move.first > len(move.time))
+        if is_full or (move is None and 3 * needed > 2 * len(self._time)):
+            rows = max(MIN_ROWS, 3 * (needed - self._start))
+            arrays = np.empty(rows), np.empty((rows, self._data.shape[1]))
+            self._move = _Move(*arrays, self._start, self._start)
+        if self._move is not None:
+            self._copy(self._move, self._stop if is_full else COPY_RATIO * len(time))
         new = slice(self._stop, self._stop + len(time))
         self._time[new] = time
         self._data[new] = data
         self._stop = new.stop
+
+    def _copy(self, move: _Move, count: int) -> None:
+        rows = slice(move.copied_to, min(self._stop, move.copied_to + count))
+        places = slice(rows.start - move.first, rows.stop - move.first)
+        move.time[places] = self._time[rows]
+        move.data[places] = self._data[rows]
+        move.copied_to = rows.stop
+        if rows.stop == self._stop:
+            self._time = move.time
+            self._data = move.data
+            self._start -= move.first
+            self._stop -= move.first
+            self._move = None
 
     def _index(self, time_s: float) -> int:
         return self._start + index_at(self._time[self._start : self._stop], time_s)
