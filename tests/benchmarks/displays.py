@@ -7,6 +7,7 @@ The EMG is noise, replayed in real time. The participant's window is open beside
 import argparse
 import gc
 import os
+import subprocess
 import sys
 import tempfile
 import time
@@ -21,8 +22,8 @@ CASES = {
     "traces": (64, 2000, {"traces": True, "side_plot": ""}),
     "heat-map": (256, 2000, {"traces": False, "side_plot": "heat_map"}),
 }
-SCREENS = {"monitor": (1920, 1080), "window": (900, 560), "pane": (900, 560)}
-"""Where the participant looks, and the size of their window. With "pane", that stays hidden."""
+SCREENS = {"monitor": (1920, 1080), "pane": None}
+"""Where the participant looks, and the size of their own window."""
 TICK_S = 0.02
 SETTLING_S = 1.0
 PROTOCOL = """
@@ -123,7 +124,10 @@ class Probe:
             QTimer.singleShot(0, lambda: self.paints.append((frame_s, time.perf_counter())))
 
         view.apply = applying
-        view.watched_scene.painted.connect(painted)
+        if process := view.participant_screen.process:
+            process.painted.connect(lambda shown: self.paints.append((shown.frame_s, shown.host_s)))
+        else:
+            view.step_pane.scene_view.painted.connect(painted)
 
     def count_frames(self, plot):
         """Count the times that a plot is really painted."""
@@ -171,14 +175,19 @@ def measure(app, folder, case, seconds, size):
     protocol.write_text(PROTOCOL.format(**lengths), "utf-8")
     app.start(protocol, rig=replay_rig(folder, channels, rate_hz))
     view = app.page.view
-    view.participant.setGeometry(1400, 0, *size)
+    if size:
+        app.until(lambda: not view.participant_screen.is_in_pane)
+        place = "windowmove", "%@", "1400", "0", "windowsize", "%@", *map(str, size)
+        subprocess.run(["xdotool", "search", "--name", "myocue: participant", *place], check=True)
     probe = Probe(view, rate_hz)
     first_stop = round(view.session.signals.now_s * rate_hz) + 1
     for step, name in ((0, "signal check"), (2, "tracking"), (3, "TAC test")):
         app.run(until=lambda frame, step=step: (frame.step, frame.phase) == (step, Phase.ACTIVE))
         app.wait(0.2)
         view.signal_view.model.choose(**choices)
-        probe.count_frames(view.signal_view.traces if choices["traces"] else view.signal_view.side_plot)
+        probe.count_frames(
+            view.signal_view.traces if choices["traces"] else view.signal_view.side_plot
+        )
         began_s = app.frame.time_s
         run_until(lambda began_s=began_s: app.frame.time_s > began_s + SETTLING_S)
         probe.clear()

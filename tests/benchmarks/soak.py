@@ -21,7 +21,7 @@ import myocue
 from gui.driving import Driver
 from myocue.core.commands import Action, Command, Phase
 from myocue.gui.application import Collector
-from myocue.gui.participant_view.window import WINDOW
+from myocue.gui.console.participant_screen import WINDOW
 from myocue.runtime.messages import Inject, Reconnect
 from myocue.sim.faults import InjectedFault
 from runtime.harness import RIG, request_for
@@ -62,6 +62,7 @@ def start(folder):
     place = app.find("Participant's screen")
     place.setCurrentIndex(place.findData(WINDOW))
     place.activated.emit(place.currentIndex())
+    app.until(lambda: not app.page.view.participant_screen.is_in_pane)
     return app, request.path
 
 
@@ -115,7 +116,8 @@ def stalls(folder, count):
     delays_s = []
     drawn = []
     view = app.page.view
-    view.participant.painted.connect(lambda _: drawn.append((time.perf_counter(), app.frame.phase)))
+    window = view.participant_screen.process
+    window.painted.connect(lambda _: drawn.append((time.perf_counter(), app.frame.phase)))
     for _ in range(count):
         app.run(until=lambda frame: frame.phase == Phase.ACTIVE)
         app.wait(0.5)

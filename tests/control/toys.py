@@ -94,7 +94,7 @@ def installed():
         plugins.forget()
 
 
-def serve_with_toys(pipe, request):
+def serve_with_toys(*arguments):
     """The recording process starts afresh, so it has to install them too."""
     with installed():
-        serve(pipe, request)
+        serve(*arguments)

@@ -48,6 +48,7 @@ def main(folder):
     from gui.driving import Driver
     from myocue.core.commands import Action, Command, Phase
     from myocue.core.documents import Document
+    from myocue.gui.participant_view.view import SceneView
     from myocue.runtime.messages import Speed
 
     _application = QApplication([])
@@ -84,8 +85,11 @@ def main(folder):
     run_to("train", Phase.REVIEW)
     shoot("training")
     run_to("fitts", Phase.ACTIVE, 2, left_s=28.5)
-    app.page.view.participant.resize(1100, 620)
-    shoot("participant", app.page.view.participant)
+    screen = SceneView(app.page.view.session.words)
+    screen.framed = False
+    screen.resize(1100, 620)
+    screen.show_frame(app.frame)
+    shoot("participant", screen)
     app.page.process.send(Speed(4))
     app.run()
     shoot("results")

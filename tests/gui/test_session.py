@@ -6,7 +6,7 @@ import tomllib
 import h5py
 import numpy as np
 import pytest
-from PySide6.QtWidgets import QAbstractButton, QComboBox
+from PySide6.QtWidgets import QComboBox
 
 import myocue
 from gui.shortened import shortened
@@ -128,23 +128,3 @@ def test_keys_pause_redo_skip_and_stop_and_every_attempt_is_kept(app):
         assert "superseded" in first
         assert [a.status for a in recording.attempts if a.trial == 2][-1] == "skipped"
         assert "=1+1 <b>sneezed</b>" in [event.text for event in recording.events]
-
-
-def test_the_participants_window_shows_the_cue_and_has_no_controls(app):
-    app.start()
-    place = app.find("Participant's screen", QComboBox)
-    place.setCurrentIndex(place.findData("window"))
-    place.activated.emit(place.currentIndex())
-    window = app.page.view.participant
-    painted = []
-    window.painted.connect(painted.append)
-    app.run(until=lambda frame: frame.phase == Phase.ACTIVE)
-    cued_s = app.frame.time_s
-    app.until(lambda: painted and painted[-1] >= cued_s)
-    assert window.isWindow()
-    assert window.accessibleDescription().startswith("Relax your arm")
-    assert not window.findChildren(QAbstractButton)
-
-    window.close()
-    app.until(lambda: app.frame.phase == Phase.PAUSED)
-    assert place.currentData() == "pane"

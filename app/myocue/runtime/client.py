@@ -15,10 +15,10 @@ GONE = "The recording process ended unexpectedly."
 
 
 @logging_failures()
-def _serve(pipe: Connection, request: SessionConfig) -> None:
+def _serve(pipe: Connection, scenes: Connection, request: SessionConfig) -> None:
     from myocue.runtime.service import serve
 
-    serve(pipe, request)
+    serve(pipe, scenes, request)
 
 
 class RecordingProcess:
@@ -27,11 +27,14 @@ class RecordingProcess:
     def __init__(self, request: SessionConfig) -> None:
         self._path = request.path
         self._pipe, child_pipe = SPAWN.Pipe()
+        self.scenes, child_scenes = SPAWN.Pipe(duplex=False)
+        """For the participant's window, which gets updates here after `SendScenes`."""
         self._process = SPAWN.Process(
-            target=_serve, args=(child_pipe, request), name="myocue recording"
+            target=_serve, args=(child_pipe, child_scenes, request), name="myocue recording"
         )
         self._process.start()
         child_pipe.close()
+        child_scenes.close()
         self._ended = False
         # Through a thread, so that a busy recording process never freezes the window.
         self._outgoing: queue.SimpleQueue[Instruction | None] = queue.SimpleQueue()
@@ -74,4 +77,5 @@ class RecordingProcess:
         self._outgoing.put(None)
         self._sender.join(1.0)
         self._pipe.close()
+        self.scenes.close()
         self._process.join()

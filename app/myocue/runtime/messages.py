@@ -20,6 +20,13 @@ class FramePresented:
 
 
 @dataclass(frozen=True)
+class SendScenes:
+    """From now on, send each frame to the participant's window too, and perhaps the samples."""
+
+    with_samples: bool
+
+
+@dataclass(frozen=True)
 class Note:
     """Add the operator's note to the recording."""
 
@@ -84,6 +91,7 @@ Instruction = (
     | Tune
     | KeyboardInput
     | FramePresented
+    | SendScenes
     | Note
     | Reconnect
     | SetOutputEnabled

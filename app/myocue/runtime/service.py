@@ -9,7 +9,7 @@ from contextlib import suppress
 from multiprocessing.connection import Connection
 
 from myocue.core.records import Event
-from myocue.runtime.messages import Ended, Instruction, Update
+from myocue.runtime.messages import Ended, Instruction, SendScenes, Update
 from myocue.runtime.realtime import LOOP_S, RealtimeSession
 from myocue.runtime.session_config import SessionConfig
 from myocue.system.logs import describe_failure
@@ -63,8 +63,11 @@ class _Outbox:
         self._thread.join()
 
 
-def serve(pipe: Connection, request: SessionConfig) -> None:
-    """Run one session, taking instructions from `pipe` and sending updates, until it ends."""
+def serve(pipe: Connection, scenes: Connection, request: SessionConfig) -> None:
+    """Run one session, taking instructions from `pipe` and sending updates, until it ends.
+
+    `scenes` leads to the participant's window, if the console opens one.
+    """
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # The window handles Ctrl-C.
     outbox = _Outbox(pipe)
     run: RealtimeSession | None = None
@@ -72,7 +75,7 @@ def serve(pipe: Connection, request: SessionConfig) -> None:
         run = RealtimeSession(request, attended=True)
         try:
             outbox.put(Update(run.session.so_far()))
-            _loop(run, pipe, outbox)
+            _loop(run, pipe, outbox, _Outbox(scenes))
         finally:
             run.close(build=run.engine.finished)
     except Exception as error:
@@ -83,12 +86,17 @@ def serve(pipe: Connection, request: SessionConfig) -> None:
         outbox.finish(Ended(run.session.path, on_break=run.on_break and not run.engine.finished))
 
 
-def _loop(run: RealtimeSession, pipe: Connection, outbox: _Outbox) -> None:
+def _loop(run: RealtimeSession, pipe: Connection, outbox: _Outbox, scenes: _Outbox) -> None:
     sent: object = None
+    wanted: SendScenes | None = None
     while not (run.engine.finished or run.on_break):
         instructions, window_gone = _receive(pipe)
         for instruction in instructions:
-            run.handle(instruction)
+            if isinstance(instruction, SendScenes):
+                wanted = instruction
+                sent = None
+            else:
+                run.handle(instruction)
         if window_gone and not (run.engine.finished or run.on_break):
             run.engine.fault("The window closed unexpectedly.")
         update = run.step()
@@ -97,11 +105,13 @@ def _loop(run: RealtimeSession, pipe: Connection, outbox: _Outbox) -> None:
         assert update.frame is not None
         # At least once a second, so that the window can tell a hang from a silent device.
         state = update.frame.time_s, update.frame.progress, update.status, int(time.monotonic())
-        if update.records or state != sent:
-            sent = state
+        if not update.records and state == sent:
+            update = Update(blocks=update.blocks)  # A frame takes longer to unpickle than samples.
+        sent = state
+        if wanted is not None and (update.frame or wanted.with_samples):
+            scenes.put(Update(blocks=update.blocks * wanted.with_samples, frame=update.frame))
+        if update.frame or update.blocks:
             outbox.put(update)
-        elif update.blocks:  # Without the frame, which takes longer to unpickle than the samples.
-            outbox.put(Update(blocks=update.blocks))
 
 
 def _receive(pipe: Connection) -> tuple[list[Instruction], bool]:

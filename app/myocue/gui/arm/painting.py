@@ -1,12 +1,12 @@
 """Paint the arm into a rectangle."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from functools import lru_cache
 
 from PySide6.QtCore import QPointF, QRectF, Qt
-from PySide6.QtGui import QColor, QImage, QPainter
+from PySide6.QtGui import QColor, QPainter
 
 from myocue.gui.arm import arrows, poses
 from myocue.gui.arm.camera import View
@@ -19,11 +19,20 @@ _ACCENT = "#2b86ea"
 # of that to keep its frame rate; a still one is drawn once and kept.
 _STILL_PX_PER_MM = 6.0
 _MOVING_PX_PER_MM = 2.0
-_KEPT_MOVING = 6
+_UNSCALED = (0.95, 1.25)
+"""A picture within these multiples of the screen's resolution is made at it, to save scaling."""
 
 
 def has_pose(movement: str) -> bool:
     return movement in poses.movements()
+
+
+def prepare_movements(movements: Iterable[str]) -> None:
+    """Make each movement's frame and first picture now, so that its cue can appear at once."""
+    for movement in filter(has_pose, movements):
+        pose = poses.pose(movement, "neutral")
+        movement_framing(pose)
+        _coarse_picture(_posture(pose, 0.0))
 
 
 def paint_arm(
@@ -46,17 +55,20 @@ def paint_arm(
     pose = poses.pose(movement, orientation)
     framing = movement_framing(pose)
     amount = _fraction(amount)
-    return _paint(
-        painter,
-        rect,
-        framing.frame_mm,
-        (tuple(pose.angles_deg(amount).items()), pose.view, pose.holds_key and amount > 0),
-        side=side,
-        still=amount in (0, 1) or pose.start_deg == pose.end_deg,
-        strokes=framing.arrows if arrow else (),
-        accent=accent,
-        wait=wait,
-    )
+    px_per_mm = _screen_px_per_mm(painter, rect, framing.frame_mm)
+    if not px_per_mm > 0:
+        return True
+    posture = _posture(pose, amount)
+    is_final = True
+    if amount == 1 or pose.start_deg == pose.end_deg or (wait and amount == 0):
+        making = _still_picture(posture, px_per_mm)
+        is_final = wait or making.done()
+        picture = making.result() if is_final else _coarse_picture(posture)
+    else:
+        picture = _moving_picture(posture, px_per_mm) if amount else _coarse_picture(posture)
+    strokes = framing.arrows if arrow else ()
+    _paint(painter, rect, framing.frame_mm, picture, side, strokes, accent)
+    return is_final
 
 
 def paint_prosthesis(
@@ -74,7 +86,8 @@ def paint_prosthesis(
     framing = joints_framing(tuple(filter(has_pose, within))) if within else prosthesis_framing()
     angles_deg = poses.mixed_deg({name: _fraction(amount) for name, amount in amounts.items()})
     posture = (tuple(angles_deg.items()), poses.prosthesis_view(), False)
-    _paint(painter, rect, framing.frame_mm, posture, side=side, still=False)
+    if (px_per_mm := _screen_px_per_mm(painter, rect, framing.frame_mm)) > 0:
+        _paint(painter, rect, framing.frame_mm, _moving_picture(posture, px_per_mm), side)
 
 
 def _fraction(amount: float) -> float:
@@ -84,36 +97,37 @@ def _fraction(amount: float) -> float:
 _Posture = tuple[tuple[tuple[str, float], ...], View, bool]
 
 
+def _posture(pose: poses.Pose, amount: float) -> _Posture:
+    return tuple(pose.angles_deg(amount).items()), pose.view, pose.holds_key and amount > 0
+
+
 def _picture(posture: _Posture, px_per_mm: float) -> Picture:
     angles_deg, view, holds_key = posture
     return render(dict(angles_deg), view, px_per_mm, holds_key=holds_key)
 
 
 # Separate caches, so that animation frames do not evict the still pictures.
-_moving_pictures: dict[_Posture, Picture] = {}
+_recent_picture = lru_cache(maxsize=4)(_picture)
 _background = ThreadPoolExecutor(1, "arm pictures")
 
 
-def _moving_picture(posture: _Posture, px_per_mm: float) -> Picture:
-    """Return a picture at least this fine, so that the console can reuse the participant's."""
-    picture = _moving_pictures.pop(posture, None)
-    if picture is None or picture.px_per_mm < px_per_mm:
-        picture = _picture(posture, px_per_mm)
-    _moving_pictures[posture] = picture
-    if len(_moving_pictures) > _KEPT_MOVING:
-        del _moving_pictures[next(iter(_moving_pictures))]
-    return picture
+def _moving_picture(posture: _Posture, screen_px_per_mm: float) -> Picture:
+    px_per_mm = min(2 * screen_px_per_mm, _MOVING_PX_PER_MM)
+    if _UNSCALED[0] < px_per_mm / screen_px_per_mm < _UNSCALED[1]:
+        px_per_mm = screen_px_per_mm
+    return _recent_picture(posture, px_per_mm)
+
+
+@lru_cache(maxsize=32)
+def _coarse_picture(posture: _Posture) -> Picture:
+    return _picture(posture, _MOVING_PX_PER_MM)
 
 
 @lru_cache(maxsize=16)
-def _still_picture(posture: _Posture, px_per_mm: float) -> Future[Picture]:
-    return _background.submit(_picture, posture, px_per_mm)
-
-
-@lru_cache(maxsize=4)
-def _in_full_colour(picture: Picture) -> QImage:
-    """Return an image that takes four times the memory, and that Qt scales three times as fast."""
-    return picture.image.convertToFormat(QImage.Format.Format_ARGB32_Premultiplied)
+def _still_picture(posture: _Posture, screen_px_per_mm: float) -> Future[Picture]:
+    if 2 * screen_px_per_mm > _STILL_PX_PER_MM:  # Such small pixels need no smoothing.
+        return _background.submit(_picture, posture, min(screen_px_per_mm, _STILL_PX_PER_MM))
+    return _background.submit(lambda: _picture(posture, 2 * screen_px_per_mm).halved())
 
 
 def _snap_to_pixels(painter: QPainter) -> None:
@@ -123,42 +137,38 @@ def _snap_to_pixels(painter: QPainter) -> None:
     painter.translate(to_screen.inverted()[0].map(corner))
 
 
+def _scale(rect: QRectF, frame_mm: QRectF) -> float:
+    return min(rect.width() / frame_mm.width(), rect.height() / frame_mm.height())
+
+
+def _screen_px_per_mm(painter: QPainter, rect: QRectF, frame_mm: QRectF) -> float:
+    return _scale(rect, frame_mm) * math.sqrt(abs(painter.deviceTransform().determinant()))
+
+
 def _paint(
     painter: QPainter,
     rect: QRectF,
     frame_mm: QRectF,
-    posture: _Posture,
-    *,
+    picture: Picture,
     side: str,
-    still: bool,
     strokes: Sequence[arrows.Stroke] = (),
     accent: QColor | None = None,
-    wait: bool = True,
-) -> bool:
-    scale = min(rect.width() / frame_mm.width(), rect.height() / frame_mm.height())
-    screen_px_per_mm = scale * math.sqrt(abs(painter.deviceTransform().determinant()))
-    if not screen_px_per_mm > 0:
-        return True
-    picture = None
-    if still:
-        making = _still_picture(posture, min(2 * screen_px_per_mm, _STILL_PX_PER_MM))
-        picture = making.result() if wait or making.done() else None
-    is_final = picture is not None or not still
-    picture = picture or _moving_picture(posture, min(2 * screen_px_per_mm, _MOVING_PX_PER_MM))
+) -> None:
+    scale = _scale(rect, frame_mm)
+    is_scaled = picture.px_per_mm != _screen_px_per_mm(painter, rect, frame_mm)
     colour = QColor(_ACCENT) if accent is None else accent
 
     painter.save()
     painter.setClipRect(rect, Qt.ClipOperation.IntersectClip)
     painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-    painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform)
+    painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform, is_scaled)
     painter.translate(QRectF(rect).center())
     painter.scale(-scale if side == "left" else scale, scale)
     painter.translate(-frame_mm.center())
     _snap_to_pixels(painter)
     for stroke in strokes:
         arrows.paint_behind(painter, stroke, colour)
-    painter.drawImage(picture.place_mm, _in_full_colour(picture))
+    painter.drawImage(picture.place_mm, picture.image)
     for stroke in strokes:
         arrows.paint_in_front(painter, stroke, colour)
     painter.restore()
-    return is_final

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
-from PySide6.QtCore import QRectF
+from PySide6.QtCore import QRectF, Qt
 from PySide6.QtGui import QImage
 
 from myocue.gui.arm import raster
@@ -21,11 +21,17 @@ _NEARNESS_PER_MM = 24.0
 _BATCH_PX = 65_536
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True)
 class Picture:
     image: QImage
     place_mm: QRectF
     px_per_mm: float
+
+    def halved(self) -> "Picture":
+        """Return the picture with each four pixels averaged into one."""
+        size = self.image.size() / 2
+        image = self.image.scaled(size, mode=Qt.TransformationMode.SmoothTransformation)
+        return Picture(image, self.place_mm, self.px_per_mm / 2)
 
 
 def _outlined(pixels: raster.Pixels, width_px: int) -> NDArray[np.uint8]:
@@ -70,7 +76,7 @@ def render(
     image = QImage(indices.data, width, height, width, QImage.Format.Format_Indexed8)
     image.setColorTable(colour_table())
     return Picture(
-        image.copy(),
+        image.convertToFormat(QImage.Format.Format_ARGB32_Premultiplied),  # Qt paints it fastest.
         QRectF(*(px / px_per_mm for px in (left, top, width, height))),
         px_per_mm,
     )

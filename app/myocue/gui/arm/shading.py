@@ -79,8 +79,6 @@ def colour_indices(
     glint = dot(seen, _GLINT).clip(0.3) ** 16
     light = 0.27 + 0.47 * key + 0.15 * seen[2].clip(0) + 0.07 * glint
     hand = np.flatnonzero((mesh.points[0] > -30) & (seen[2] > -0.5))
-    open_to_sky = _ambient_occlusion(
-        motions, points.take(hand, axis=1), normals.take(hand, axis=1)
-    )
+    open_to_sky = _ambient_occlusion(motions, points.take(hand, axis=1), normals.take(hand, axis=1))
     light[hand] *= 0.25 + 0.75 * open_to_sky
     return floats(_FIRST.take(mesh.materials) + _COUNT.take(mesh.materials) * light.clip(0, 1))

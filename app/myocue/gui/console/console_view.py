@@ -1,8 +1,7 @@
-"""The console's layout, and the participant's window that goes with it."""
+"""The console's layout, and the order in which its parts are drawn."""
 
-import time
 from collections.abc import Callable
-from functools import partial
+from multiprocessing.connection import Connection
 
 from PySide6.QtWidgets import QLineEdit, QWidget
 
@@ -10,21 +9,20 @@ from myocue.core.commands import Action, Frame, Phase
 from myocue.gui import widgets
 from myocue.gui.console.controls import Controls, keyed_button
 from myocue.gui.console.drawing_schedule import DrawingSchedule
+from myocue.gui.console.participant_screen import ParticipantScreen
 from myocue.gui.console.session_model import SessionModel
 from myocue.gui.console.status_bar import StatusBar, demo_card
 from myocue.gui.console.step_list import StepList
 from myocue.gui.console.step_pane import Notice, StepPane
 from myocue.gui.console.trials import TrialList
 from myocue.gui.dialogs import Dialog
-from myocue.gui.participant_view.raw_emg import paint_raw_emg
-from myocue.gui.participant_view.view import POSE_S, SceneView
-from myocue.gui.participant_view.window import PANE, ParticipantWindow, other_screens, places
+from myocue.gui.participant_view.view import POSE_S
 from myocue.gui.plots.model import default_settings
 from myocue.gui.plots.signal_view import FRAME_S, SignalView
-from myocue.runtime.messages import FramePresented, Note, Update
-from myocue.system import preferences
+from myocue.runtime.messages import Note, Update
 
 PANEL_S = 0.06
+COPY_S = 0.1
 CHECK_WIDTH_PX = 400
 CHECK_RESULT_WIDTH_PX = 470
 SCENE_WIDTH_PX = 340
@@ -37,7 +35,9 @@ def _state(frame: Frame) -> object:
 
 
 class ConsoleView(QWidget):
-    def __init__(self, session: SessionModel, stop: Callable[[], object]) -> None:
+    def __init__(
+        self, session: SessionModel, scenes: Connection, stop: Callable[[], object]
+    ) -> None:
         super().__init__()
         self.session = session
         self._drew_a_tick = False
@@ -52,18 +52,9 @@ class ConsoleView(QWidget):
             keyed_button("Note", "N", self._ask_note),
         )
         self.controls = Controls(session, stop, *extras)
-        self.participant = ParticipantWindow(session.words)
-        self.participant.closed.connect(self._participant_closed)
-        for scene_view in (self.step_pane.scene_view, self.participant):
-            scene_view.raw_emg = partial(paint_raw_emg, session.signals)
-        self.participant.painted.connect(self._painted)
-        self.step_pane.scene_view.painted.connect(self._pane_painted)
-        self._place = widgets.choice(
-            "Participant's screen", places(self), preferences.recall("screen")
-        )
-        self._place.activated.connect(self._place_chosen)
+        self.participant_screen = ParticipantScreen(session, self.step_pane.scene_view, scenes)
         self._status_bar = StatusBar(
-            session, widgets.label("Participant's screen", "muted"), self._place
+            session, widgets.label("Participant's screen", "muted"), self.participant_screen
         )
         demo = [demo_card(session)] if session.header.simulated else []
         self._left = widgets.panel(widgets.column((self._step_list, 1), *demo, gap=8))
@@ -76,45 +67,15 @@ class ConsoleView(QWidget):
         self._schedule.add(session.signals.flush, FRAME_S)
         self._schedule.add(self.signal_view.refresh_traces, FRAME_S)
         self._schedule.add(self.signal_view.refresh_side_plot, FRAME_S)
-        self._schedule.add(lambda: self.watched_scene.advance_cue(), POSE_S)
-        self._schedule.add(self._copy_scene, PANEL_S)
+        self._schedule.add(self.step_pane.scene_view.advance_cue, POSE_S)
+        self._schedule.add(self.participant_screen.copy_to_pane, COPY_S)
         self._schedule.add(self._refresh_panel, PANEL_S)
-
-    @property
-    def watched_scene(self) -> SceneView:
-        """The view that the participant looks at: their own window, or else the console's pane."""
-        return self.participant if self.participant.isVisible() else self.step_pane.scene_view
-
-    def open_participant_window(self) -> None:
-        place = self._place.currentData()
-        if place == PANE:
-            self.participant.hide()
-        else:
-            self.participant.open_on(other_screens(self).get(place))
-            self.activateWindow()
-        self.watched_scene.show_frame(self.session.frame)
-
-    def _place_chosen(self) -> None:
-        preferences.remember("screen", self._place.currentData())
-        self._place.clearFocus()
-        self.open_participant_window()
-
-    def _participant_closed(self) -> None:
-        self._place.setCurrentIndex(self._place.findData(PANE))
-        if self.session.is_cueing:
-            self.session.command(Action.PAUSE)
-
-    def _painted(self, frame_s: float) -> None:
-        self.session.send(FramePresented(frame_s, time.perf_counter()))
-
-    def _pane_painted(self, frame_s: float) -> None:
-        if not self.participant.isVisible():
-            self._painted(frame_s)
 
     def apply(self, update: Update) -> None:
         """Take an update, and draw what is due.
 
-        A new tick is drawn for the participant at once. Everything else takes turns between ticks.
+        A participant who looks at the pane gets each tick at once. All else takes turns between
+        ticks.
         """
         session = self.session
         before = session.frame
@@ -125,22 +86,19 @@ class ConsoleView(QWidget):
         changed = (
             bool(update.records) or status != session.status or _state(frame) != _state(before)
         )
+        self.participant_screen.poll()
+        in_pane = self.participant_screen.is_in_pane
         if ticked or changed:
-            self.watched_scene.show_frame(frame)
+            if in_pane:
+                self.step_pane.scene_view.show_frame(frame)
             self.step_pane.follow()
         self._lay_out()
         if changed:
             self._refresh_parts()
         # Where every update brings a tick, as on a slow computer, there is no time between ticks.
-        if not ticked or self._drew_a_tick:
+        if not (ticked and in_pane) or self._drew_a_tick:
             self._schedule.take_turn()
         self._drew_a_tick = ticked
-
-    def _copy_scene(self) -> bool:
-        """Show the clinician what is in the participant's own window."""
-        if self.participant.isVisible():
-            self.step_pane.scene_view.show_frame(self.session.frame)
-        return self.participant.isVisible()
 
     def _refresh_panel(self) -> None:
         self.step_pane.refresh()
@@ -155,7 +113,7 @@ class ConsoleView(QWidget):
         session = self.session
         is_check = session.traits.checks_signal
         full = self.signal_view.full_size.isChecked()
-        participant_looks = not self.participant.isVisible()
+        participant_looks = self.participant_screen.is_in_pane
         panel = self.step_pane.panel
         state = is_check, full, participant_looks, session.frame.phase, id(panel)
         if state == self._laid_out_for:
@@ -184,7 +142,7 @@ class ConsoleView(QWidget):
 
     def _list_trials(self) -> None:
         # The list would cover the cues.
-        if self.session.is_cueing and not self.participant.isVisible():
+        if self.session.is_cueing and self.participant_screen.is_in_pane:
             self.session.command(Action.PAUSE)
         TrialList(self, self.session)
 
@@ -202,6 +160,4 @@ class ConsoleView(QWidget):
 
     def release(self) -> None:
         self.session.signal_model.save()
-        self.participant.closed.disconnect()
-        self.participant.close()
-        self.participant.deleteLater()
+        self.participant_screen.release()

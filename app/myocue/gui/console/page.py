@@ -76,20 +76,22 @@ class Console(Page):
                 return
             header = next(record for record in update.records if isinstance(record, Header))
             session = SessionModel(header, update.frame, update.status, self.process.send)
-            self.view = ConsoleView(session, self._ask_to_stop)
+            self.view = ConsoleView(session, self.process.scenes, self._ask_to_stop)
             self._early = Update()
             self._cover.hold(None)
             self._main.hold(self.view)
-            self.view.open_participant_window()
+            self.view.participant_screen.open()
             self.setFocus()
-        self.view.apply(self._unless_silent(update, self.view.session))
+        self.view.apply(self._unless_silent(update))
         self._timer.start()
         if self.view.session.frame.phase == Phase.FINISHED and self._cover.content is None:
             self._main.hide()
             self._cover.hold(_waiting("Writing and checking the recording…"))
 
-    def _unless_silent(self, update: Update, session: SessionModel) -> Update:
+    def _unless_silent(self, update: Update) -> Update:
         """Report a recording process that has gone silent, as a hung driver or disk makes it."""
+        assert self.view is not None
+        session = self.view.session
         now_s = time.monotonic()
         if update.frame is not None:
             self._heard_s = now_s
@@ -103,6 +105,7 @@ class Console(Page):
                 frame = replace(
                     session.frame, phase=Phase.PAUSED, scene=scene, notice=HUNG, commands=stop
                 )
+                self.view.participant_screen.show_own_frame(frame)
                 return Update(frame=frame, status=replace(session.status, device_fault=HUNG))
         return update
 

@@ -12,7 +12,6 @@ from myocue.core.movements import Vocabulary
 from myocue.core.records import Event, Header, Result
 from myocue.core.streams import ENVELOPE
 from myocue.core.tuning import Tuning
-from myocue.dsp.filters import FilterSpec
 from myocue.gui.plots.live_buffer import LiveBuffer
 from myocue.gui.plots.model import SignalViewModel
 from myocue.gui.plots.source import EVENT_MARKERS, Marker
@@ -39,9 +38,7 @@ class SessionModel:
         self.open_attempt: Attempt | None = None
         """The attempt that is being recorded."""
         self.tick_s = 1 / next(info.rate_hz for info in header.streams if info.name == ENVELOPE)
-        measured = (info for info in header.streams if info.device)
-        filter_spec = FilterSpec(**header.session["filter"])
-        self.signals = LiveBuffer(measured, filter_spec, header.session["mains_hz"])
+        self.signals = LiveBuffer.for_session(header)
         self.signal_model = SignalViewModel(self.signals)
         names = header.session["emg_names"]
         # As in the placement diagram: seen from the hand, a right arm's sites run anticlockwise.

@@ -8,7 +8,7 @@ from PySide6.QtGui import QColor, QImage, QImageReader, QPainter
 
 from myocue.core.movements import Vocabulary, parts_of
 from myocue.core.scenes import REST, Cue
-from myocue.gui.arm import has_pose, paint_arm, paint_prosthesis
+from myocue.gui.arm import has_pose, paint_arm, paint_prosthesis, prepare_movements
 from myocue.gui.drawing import around, saved, write
 from myocue.gui.theme import colours
 
@@ -64,8 +64,9 @@ def paint_movement(
     return True
 
 
-def read_photographs(words: Vocabulary) -> None:
-    """Load the photographs before the session, since loading one would delay its cue."""
+def prepare_pictures(words: Vocabulary) -> None:
+    """Load the photographs and frame the poses before the session, or their cues would be late."""
+    prepare_movements(map(words.pose, words.words))
     for path in filter(None, map(words.photograph, words.words)):
         _photograph(path)
 

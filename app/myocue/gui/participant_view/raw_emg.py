@@ -4,6 +4,7 @@ import numpy as np
 from PySide6.QtCore import QRectF
 from PySide6.QtGui import QColor, QPainter, QPen
 
+from myocue.core.records import Header
 from myocue.core.streams import EMG
 from myocue.gui import drawing
 from myocue.gui.plots.source import Mode, SignalSource
@@ -13,6 +14,11 @@ SHOWN_S = 5.0
 COLUMNS = 200
 MAX_CHANNELS = 8
 MIN_HALF_RANGE_MV = 0.2
+
+
+def shows_raw_emg(header: Header) -> bool:
+    """Return whether any step of this session shows the participant their EMG."""
+    return any(step.get("show_emg") for step in header.session["steps"])
 
 
 def paint_raw_emg(source: SignalSource, painter: QPainter, rect: QRectF) -> None:

@@ -10,11 +10,11 @@ from PySide6.QtGui import QColor, QPainter, QPaintEvent, QRegion
 
 from myocue.core.commands import Frame
 from myocue.core.movements import Vocabulary
-from myocue.core.scenes import REST, Countdown, Cue, Scene
+from myocue.core.scenes import REST, Countdown, Scene
 from myocue.core.wording import clock_time
 from myocue.gui import drawing
 from myocue.gui.drawing import box, write
-from myocue.gui.participant_view.cue import paint_cue, read_photographs
+from myocue.gui.participant_view.cue import paint_cue, prepare_pictures
 from myocue.gui.participant_view.sites import paint_sites
 from myocue.gui.participant_view.words import write_words
 from myocue.gui.step_views import figure_view
@@ -46,7 +46,7 @@ class SceneView(drawing.Canvas):
         super().__init__("The participant's screen")
         self.setMinimumSize(320, 180)
         self.words = words
-        read_photographs(words)
+        prepare_pictures(words)
         self.raw_emg: Callable[[QPainter, QRectF], None] | None = None
         self.framed = True
         self.is_animated = False
@@ -95,7 +95,6 @@ class SceneView(drawing.Canvas):
     def draw(self, painter: QPainter, rect: QRectF) -> None:
         scene = self._scene
         shade = colours()
-        going = _is_going(scene)
         if self.framed:
             drawing.style(painter, shade.surface, drawing.pen(shade.border))
             painter.drawRoundedRect(rect.adjusted(0.5, 0.5, -0.5, -0.5), 10, 10)
@@ -103,10 +102,31 @@ class SceneView(drawing.Canvas):
             painter.fillRect(rect, QColor(shade.surface))
         unit = min(rect.height() / 100, rect.width() / 150)
         inner = rect.adjusted(4 * unit, 2.5 * unit, -4 * unit, -3 * unit)
+        body = self._paint_words(painter, inner, unit)
+        feedback = body.adjusted(-4 * unit, -2 * unit, 4 * unit, 2 * unit)
+        if scene.sites is not None:
+            strip = QRectF(body.left(), body.bottom() - 11 * unit, body.width(), 11 * unit)
+            paint_sites(painter, strip, scene.sites, self.words)
+            body.setBottom(strip.top() - 2 * unit)
+        self._paint_body(painter, body, unit)
+        self._changing_region = QRegion()
+        for place in _countdown_places(inner, unit):
+            self._changing_region += _region(place)
+        if scene.figure is not None or scene.sites is not None or scene.raw_emg:
+            self._changing_region += _region(feedback) - self._cue_region
+        if scene.countdown is not None:
+            active = _is_going(scene) or (scene.test and scene.cue is None)
+            _paint_countdown(painter, inner, unit, scene.countdown, active)
+        self.painted.emit(self._time_s)
+
+    def _paint_words(self, painter: QPainter, inner: QRectF, unit: float) -> QRectF:
+        """Write what stays the same from tick to tick, and return the room that is left."""
+        scene = self._scene
+        shade = colours()
         pictured = scene.cue is not None or scene.figure is not None
         top = inner.top() if pictured else inner.center().y() - 11 * unit
         title = QRectF(inner.left() + 20 * unit, top, inner.width() - 40 * unit, 11 * unit)
-        colour = shade.accent if going else None
+        colour = shade.accent if _is_going(scene) else None
         title = write_words(painter, title, scene.title, 8.5 * unit, colour, bold=True)
         hint = QRectF(inner.left(), title.bottom(), inner.width(), 7 * unit)
         hint = write_words(painter, hint, scene.hint, 5 * unit, shade.muted)
@@ -118,21 +138,7 @@ class SceneView(drawing.Canvas):
             below = QRectF(inner.left(), body.bottom(), inner.width(), 7 * unit)
             coming = self.words.say("next", what=scene.up_next)
             body.setBottom(write_words(painter, below, coming, 4.6 * unit, upwards=True).top())
-        if scene.sites is not None:
-            strip = QRectF(body.left(), body.bottom() - 11 * unit, body.width(), 11 * unit)
-            paint_sites(painter, strip, scene.sites, self.words)
-            body.setBottom(strip.top() - 2 * unit)
-        self._paint_body(painter, body, unit)
-        self._changing_region = QRegion()
-        for place in _countdown_places(inner, unit):
-            self._changing_region += _region(place)
-        if scene.figure is not None or scene.sites is not None or scene.raw_emg:
-            feedback = QRectF(0, hint.bottom() - unit, rect.width(), inner.bottom() - hint.bottom())
-            self._changing_region += _region(feedback) - self._cue_region
-        if scene.countdown is not None:
-            active = going or (scene.test and scene.cue is None)
-            _paint_countdown(painter, inner, unit, scene.countdown, active)
-        self.painted.emit(self._time_s)
+        return body
 
     def _paint_body(self, painter: QPainter, body: QRectF, unit: float) -> None:
         scene = self._scene

@@ -1,50 +1,125 @@
 """The participant's own window, which shows the scene and has no controls."""
 
-from PySide6.QtCore import Qt, Signal
-from PySide6.QtGui import QCloseEvent, QGuiApplication, QMouseEvent, QScreen
-from PySide6.QtWidgets import QWidget
+import sys
+import time
+from functools import partial
+from multiprocessing.connection import Connection
 
+from PySide6.QtCore import Qt, QTimer
+from PySide6.QtGui import QCloseEvent, QIcon, QMouseEvent, QScreen
+from PySide6.QtWidgets import QApplication
+
+from myocue.core.commands import Frame
 from myocue.core.movements import Vocabulary
-from myocue.gui.participant_view.view import SceneView
+from myocue.core.records import Header
+from myocue.gui.application import Collector
+from myocue.gui.participant_view.raw_emg import paint_raw_emg, shows_raw_emg
+from myocue.gui.participant_view.view import POSE_S, SceneView
+from myocue.gui.participant_view.window_process import Hide, Show
+from myocue.gui.plots.live_buffer import LiveBuffer
+from myocue.gui.theme import apply_theme
+from myocue.runtime.messages import FramePresented, Update
+from myocue.system import resources
 
-PANE = "pane"
-WINDOW = "window"
-
-
-def other_screens(console: QWidget) -> dict[str, QScreen]:
-    return {s.name(): s for s in QGuiApplication.screens() if s is not console.screen()}
-
-
-def places(console: QWidget) -> dict[str, str]:
-    """Return the possible places for the participant's screen and their labels, best first."""
-    screens = {name: f"Full screen on {name}" for name in other_screens(console)}
-    return {**screens, PANE: "Inside the console", WINDOW: "In a window of its own"}
+POLL_MS = 1
+SWITCH_S = 0.0002
+"""How long a paint waits for the thread that makes still pictures. Python's default is 5 ms."""
+WINDOW_PX = (900, 560)
 
 
 class ParticipantWindow(SceneView):
-    closed = Signal()
+    """Takes orders from the `console` pipe and reports to it. Updates come from `scenes`."""
 
-    def __init__(self, words: Vocabulary) -> None:
-        super().__init__(words)
+    def __init__(self, console: Connection, scenes: Connection, header: Header) -> None:
+        super().__init__(Vocabulary.from_json(header.session, header.protocol_file))
+        self._console = console
+        self._scenes = scenes
+        self._signals = LiveBuffer.for_session(header) if shows_raw_emg(header) else None
+        if self._signals is not None:
+            self.raw_emg = partial(paint_raw_emg, self._signals)
+        self._own_screen: QScreen | None = None
+        self._has_frame = False
         self.framed = False
         self.is_animated = True
-        self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
         self.setWindowTitle("myocue: participant")
+        self.setWindowIcon(QIcon(str(resources.asset("icons/myocue.svg"))))
         # The keys stay with the clinician.
+        self.setWindowFlag(Qt.WindowType.WindowDoesNotAcceptFocus)
         self.setAttribute(Qt.WidgetAttribute.WA_ShowWithoutActivating)
+        self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
         self.setAttribute(Qt.WidgetAttribute.WA_QuitOnClose, False)
+        # Queued, so that the report follows Qt's putting the picture on the screen.
+        self.painted.connect(self._report, Qt.ConnectionType.QueuedConnection)
+        for interval_ms, action in ((POLL_MS, self._poll), (1000 * POSE_S, self.advance_cue)):
+            timer = QTimer(self, interval=round(interval_ms), timerType=Qt.TimerType.PreciseTimer)
+            timer.timeout.connect(action)
+            timer.start()
 
-    def open_on(self, screen: QScreen | None) -> None:
-        if screen is None:
-            self.showNormal()
-            self.resize(900, 560)
+    def _poll(self) -> None:
+        update = Update()
+        for pipe in (self._scenes, self._console):
+            for message in _waiting_in(pipe):
+                match message:
+                    case Update():
+                        update.absorb(message)
+                    case Frame():
+                        update.frame = message
+                    case Show(screen):
+                        self._open_on(screen)
+                    case Hide():
+                        self.hide()
+        if self._signals is not None:
+            self._signals.add(update.blocks)
+        if update.frame is not None:
+            if self._signals is not None:
+                self._signals.flush()
+            self._has_frame = True
+            self.show_frame(update.frame)
+
+    def _report(self, frame_s: float) -> None:
+        if self._has_frame:
+            self._console.send(FramePresented(frame_s, time.perf_counter()))
+
+    def _open_on(self, name: str) -> None:
+        self._own_screen = next((s for s in QApplication.screens() if s.name() == name), None)
+        if self._own_screen is None:
+            self.setWindowState(Qt.WindowState.WindowNoState)
+            self.resize(*WINDOW_PX)
         else:
-            self.setScreen(screen)
-            self.setGeometry(screen.geometry())
-            self.showFullScreen()
+            self.setScreen(self._own_screen)
+            self.setGeometry(self._own_screen.geometry())
+            self.setWindowState(Qt.WindowState.WindowFullScreen)
+        self.setVisible(True)
+
+    def leave_screen(self, unplugged: QScreen) -> None:
+        """Close with the participant's screen. Qt would move the window over the console."""
+        if unplugged is self._own_screen:
+            self.close()
 
     def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
-        self.showNormal() if self.isFullScreen() else self.showFullScreen()
+        self.setWindowState(self.windowState() ^ Qt.WindowState.WindowFullScreen)
 
     def closeEvent(self, event: QCloseEvent) -> None:
-        self.closed.emit()
+        self._console.send(Hide())
+
+
+def _waiting_in(pipe: Connection) -> list[object]:
+    messages = []
+    try:
+        while not pipe.closed and pipe.poll():
+            messages.append(pipe.recv())
+    except (EOFError, OSError):  # The console ends this process, or has itself ended.
+        pipe.close()
+    return messages
+
+
+def serve(console: Connection, scenes: Connection, header: Header, theme: str) -> None:
+    """Run the window until this process is ended."""
+    sys.setswitchinterval(SWITCH_S)
+    application = QApplication(["myocue"])
+    application.setDesktopFileName("myocue")
+    apply_theme(theme)
+    window = ParticipantWindow(console, scenes, header)
+    application.screenRemoved.connect(window.leave_screen)
+    Collector(application)
+    application.exec()

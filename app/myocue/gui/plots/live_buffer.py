@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from myocue.core.arrays import Floats
+from myocue.core.records import Header
 from myocue.core.streams import EMG, Block, StreamInfo, TimedSamples
 from myocue.dsp.decimation import MinMax
 from myocue.dsp.envelope import MovingRms
@@ -182,6 +183,12 @@ class LiveBuffer(SignalSource):
                 moving_rms = MovingRms(info.rate_hz, width)
                 self._filters[name] = StreamingFilter(filter_spec, info), moving_rms
                 self._monitors[name] = ChannelMonitor(info, mains_hz)
+
+    @classmethod
+    def for_session(cls, header: Header) -> "LiveBuffer":
+        """Return a buffer for the streams that a session's devices measure."""
+        measured = (info for info in header.streams if info.device)
+        return cls(measured, FilterSpec(**header.session["filter"]), header.session["mains_hz"])
 
     def add(self, blocks: Iterable[Block]) -> None:
         for block in blocks:
