@@ -166,6 +166,7 @@ def test_losing_the_window_pauses_the_session_and_it_can_be_opened_again(app):
     psutil.Process(first).kill()
     app.until(lambda: app.frame.phase == Phase.PAUSED and screen.is_in_pane)
     assert screen.menu.currentData() == "pane"
+    app.click("OK")
     assert open_window(app).process.pid != first
 
 

@@ -106,7 +106,7 @@ class Bars(drawing.Canvas):
         top = self._top or max((value or 0.0 for _, value, _ in self.bars), default=0.0) or 1.0
         left = _label_width(painter, [label for label, _, _ in self.bars], 0.35 * rect.width())
         right = _label_width(painter, [text for _, _, text in self.bars], 0.35 * rect.width())
-        height = min(44.0, rect.height() / max(1, len(self.bars)))
+        height = min(max(44.0, rect.height() / 10), rect.height() / max(1, len(self.bars)))
         first = (rect.height() - height * len(self.bars)) / 2
         for i, (label, value, text) in enumerate(self.bars):
             y = first + i * height

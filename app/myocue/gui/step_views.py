@@ -63,6 +63,8 @@ class StepViews:
     """The figure that the kind's scenes introduce. Any other kind may use it too."""
     panel_after: Callable[[SessionModel], Panel | None] = lambda session: None
     """Shown under the result, for trying it at once."""
+    result_is_wide: bool = True
+    """False for a result of a few bars or rows, which leaves more room to the signals."""
 
 
 GAUGE = FigureView(scenes.Gauge, paint_gauge, 0.26)
@@ -76,22 +78,26 @@ RATING_SCALE = FigureView(scenes.RatingScale, paint_rating, 1.0)
 
 STEP_VIEWS: dict[str, StepViews] = {
     "check": StepViews(effort_panels.CheckPanel, recording.check_view),
-    "mvc": StepViews(effort_panels.MvcPanel, recording.mvc_view),
+    "mvc": StepViews(effort_panels.MvcPanel, recording.mvc_view, result_is_wide=False),
     "track": StepViews(effort_panels.TrackingPanel, recording.track_view, TRACE),
     "cued": StepViews(effort_panels.MatrixPanel, recording.cued_view, GAUGE),
     "reach": StepViews(effort_panels.ReachPanel, recording.reach_view, REACH),
     "train": StepViews(panels.TrainingPanel, training.train_view, None, panels.estimate_panel),
     "adapt": StepViews(panels.TrainingPanel, decoder_check_view, None, DecoderChoicePanel),
-    "practice": StepViews(result=control.practice_view, figure=PROSTHESIS),
-    "recognition": StepViews(result=testing.recognition_view, figure=PROSTHESIS),
+    "practice": StepViews(result=control.practice_view, figure=PROSTHESIS, result_is_wide=False),
+    "recognition": StepViews(
+        result=testing.recognition_view, figure=PROSTHESIS, result_is_wide=False
+    ),
     "fitts": StepViews(result=testing.fitts_view, figure=PLANE),
     "motion": StepViews(result=control.motion_view, figure=PROSTHESIS),
     "tac": StepViews(result=control.tac_view, figure=PROSTHESIS),
-    "sites": StepViews(effort_panels.CheckPanel, sites.sites_view),
-    "exercise": StepViews(SitesPanel, sites.exercise_view, JOINT_CHOICE),
-    "game": StepViews(panels.ScorePanel, sites.game_view, DIVE),
+    "sites": StepViews(effort_panels.CheckPanel, sites.sites_view, result_is_wide=False),
+    "exercise": StepViews(SitesPanel, sites.exercise_view, JOINT_CHOICE, result_is_wide=False),
+    "game": StepViews(panels.ScorePanel, sites.game_view, DIVE, result_is_wide=False),
     "fatigue": StepViews(FatiguePanel, fatigue_view, GAUGE),
-    "questionnaire": StepViews(QuestionPanel, questionnaire_view, RATING_SCALE),
+    "questionnaire": StepViews(
+        QuestionPanel, questionnaire_view, RATING_SCALE, result_is_wide=False
+    ),
 }
 
 

@@ -19,6 +19,7 @@ from myocue.gui.dialogs import Dialog
 from myocue.gui.participant_view.view import POSE_S
 from myocue.gui.plots.model import default_settings
 from myocue.gui.plots.signal_view import FRAME_S, SignalView
+from myocue.gui.step_views import views_of
 from myocue.runtime.messages import Note, Update
 
 PANEL_S = 0.06
@@ -26,6 +27,7 @@ COPY_S = 0.1
 CHECK_WIDTH_PX = 400
 CHECK_RESULT_WIDTH_PX = 470
 SCENE_WIDTH_PX = 340
+RESULT_WIDTH_PX = 1040
 ANY_WIDTH_PX = 16_777_215
 
 
@@ -115,7 +117,7 @@ class ConsoleView(QWidget):
         full = self.signal_view.full_size.isChecked()
         participant_looks = self.participant_screen.is_in_pane
         panel = self.step_pane.panel
-        state = is_check, full, participant_looks, session.frame.phase, id(panel)
+        state = is_check, full, participant_looks, session.frame.phase, id(panel), self.width()
         if state == self._laid_out_for:
             return
         self._laid_out_for = state
@@ -131,14 +133,20 @@ class ConsoleView(QWidget):
         narrow = full or is_check
         width_px = round((SCENE_WIDTH_PX if full else width_px) * max(1.0, self.width() / 1366))
         self.step_pane.setMinimumWidth(width_px if narrow else 0)
-        self.step_pane.setMaximumWidth(width_px if narrow else ANY_WIDTH_PX)
+        widest_px = RESULT_WIDTH_PX if in_review else ANY_WIDTH_PX
+        self.step_pane.setMaximumWidth(width_px if narrow else widest_px)
         # A participant who follows the console's own pane keeps it, even at full size.
         self.step_pane.setHidden(full and not (participant_looks and session.is_cueing))
         self.step_pane.share_height(participant_looks, scene_only=full)
         self._left.setHidden(full)
-        has_plots = panel is not None and panel.expands
-        self._panes.setStretchFactor(self.step_pane, 7 if in_review else 6 if has_plots else 5)
-        self._panes.setStretchFactor(self.signal_view, 3 if in_review else 4)
+        if in_review:
+            share = 70 if views_of(session.step["kind"]).result_is_wide else 55
+        elif panel is not None and panel.expands:
+            share = 60
+        else:
+            share = 55 if participant_looks else 40
+        self._panes.setStretchFactor(self.step_pane, share)
+        self._panes.setStretchFactor(self.signal_view, 100 - share)
 
     def _list_trials(self) -> None:
         # The list would cover the cues.

@@ -20,6 +20,8 @@ from myocue.gui.theme import colours, tint
 SPAN_S = 10.0
 MAX_PATH_POINTS = 1500
 PATH_WIDTH_PX = 230
+AXES_PX = 25
+"""By how much the vertical axis takes more room than the horizontal one."""
 
 
 class ActivationPlot(LivePlot):
@@ -38,6 +40,7 @@ class ActivationPlot(LivePlot):
         self.getAxis("left").setStyle(tickLength=0, textFillLimits=[(0, 2.0)])
         seconds = range(0, -int(SPAN_S) - 1, -2)
         self.getAxis("bottom").setTicks([[(s, f"{compact(s)} s") for s in seconds]])
+        self.label_corner("0–100 %")
         self.setMinimumHeight(min(140, 28 + 13 * self._count))
         self.layer(self._paint_rows, -1)
         self.show_ranges((-SPAN_S, 0.0), (0.0, max(1, self._count)))
@@ -69,8 +72,6 @@ class ActivationPlot(LivePlot):
         for i in range(self._count):
             row = QRectF(0, (i + 0.15) * height, rect.width(), 0.85 * height)
             painter.fillRect(row, tint(colours().outline, 0.14))
-        first = QRectF(3, 0.15 * height, 140, 0.85 * height)
-        drawing.write(painter, first, "Each row: 0 to 100 %", 10, colours().muted, drawing.LEFT)
 
 
 class PathPlot(LivePlot):
@@ -85,7 +86,6 @@ class PathPlot(LivePlot):
         self._is_square_target = False
         self._layer = self.layer(self._paint_target, -1)
         self._path = self.curve(colours().accent)
-        self.setFixedWidth(PATH_WIDTH_PX)
         self.hide()
 
     def follow(self) -> None:
@@ -143,7 +143,9 @@ class ControlPanel(Panel):
     def __init__(self, session: SessionModel) -> None:
         super().__init__(session)
         streams = {info.name: info for info in session.header.streams}
-        offered = streams[ACTIVATION].channels if ACTIVATION in streams else ()
+        offered: Sequence[str] = streams[ACTIVATION].channels if ACTIVATION in streams else ()
+        if session.controller_has_sites:  # Such a controller drives only the step's own movements.
+            offered = session.step.get("movements") or offered
         self._movements = [movement for movement in offered if movement != REST]
         self.activations: ActivationPlot | None = None
         self.path = PathPlot(session)
@@ -169,7 +171,14 @@ class ControlPanel(Panel):
         self.activations.add(frame.time_s, levels, confidence)
         self.path.follow()
 
+    def _square_the_path(self) -> None:
+        """Give the path's plot equal sides, as far as half the panel's width allows."""
+        side_px = min(max(PATH_WIDTH_PX, self._holder.height()), self.width() // 2)
+        self.path.setFixedWidth(side_px)
+        self.path.setMaximumHeight(side_px - AXES_PX)
+
     def refresh(self) -> None:
+        self._square_the_path()
         self._status.refresh()
         if self.activations is not None:
             self.activations.redraw()

@@ -28,12 +28,14 @@ from myocue.gui.results.recording import Matrix, radar_series
 from myocue.gui.theme import colours, tint
 
 MAX_BARS = 9
+MIN_TOP = 0.05
 MAX_POINTS = 300
 MAX_COLUMNS_BESIDE_RADAR = 3
 READINGS_HELP = (
     "Noise is the RMS of the quietest half second in the last 15 s. SNR is the strongest half "
     "second over that. Click a trace to see its own spectrum."
 )
+CONTRACTIONS_HELP = "Watch which channel rises with each contraction, and which stays quiet."
 
 
 class CheckPanel(Panel):
@@ -44,7 +46,8 @@ class CheckPanel(Panel):
         self.expands = len(session.signals.infos[EMG].channels) >= 3
         self._polar = PolarPlot(session.signal_model) if self.expands else None
         plots = [(self._polar, 1)] if self._polar else []
-        note = widgets.label(READINGS_HELP, "small", wrap=True)
+        help_text = READINGS_HELP if session.traits.checks_signal else CONTRACTIONS_HELP
+        note = widgets.label(help_text, "small", wrap=True)
         self.setLayout(widgets.column(widgets.card(*plots, note, gap=2, margin=8)))
 
     def refresh(self) -> None:
@@ -62,7 +65,7 @@ class MvcPanel(Panel):
         self._emg = session.signals.infos[EMG]
         self._unit = "mV" if self._emg.units[0] in UNITS[EMG] else self._emg.units[0]
         series = [Series("Envelope", colours().accent)]
-        self.plot = HistoryPlot(f"Envelope ({self._unit})", series, min_top=0.05)
+        self.plot = HistoryPlot(f"Envelope ({self._unit})", series, min_top=MIN_TOP)
         self.peak = 0.0
         """The highest envelope of the latest attempt."""
         self._peak_row: int | None = None
@@ -72,7 +75,7 @@ class MvcPanel(Panel):
         title = widgets.label("Earlier attempts (sustained peak)", "small")
         earlier = widgets.card(title, (self._attempts, 1), gap=2, margin=8)
         live = widgets.card((self.plot, 1), margin=6)
-        self.setLayout(widgets.row((live, 1), (earlier, 1), gap=8))
+        self.setLayout(widgets.row((live, 5), (earlier, 4), gap=8))
 
     def refresh(self) -> None:
         session = self.session
@@ -112,7 +115,9 @@ class MvcPanel(Panel):
             unused = "" if attempt.status == "accepted" else " (unused)"
             bars.append((label, value, f"{compact(value)} {self._unit}{unused}"))
         empty = widgets.label("Each attempt appears here when it ends.", "muted", wrap=True)
-        self._attempts.hold(Bars("Earlier attempts", bars) if bars else empty)
+        # Rest alone would otherwise fill its bar.
+        top = max(MIN_TOP, *(value for _, value, _ in bars), 0.0)
+        self._attempts.hold(Bars("Earlier attempts", bars, top) if bars else empty)
 
 
 def _thinned(*columns: Floats) -> list[Floats]:

@@ -84,7 +84,8 @@ def score_text(result: Result | None) -> str:
     leading = [reading for reading in readings if reading.metric.primary] or readings
     text = f"{leading[0].metric.label} {leading[0].text}" if leading else result.summary.headline
     count = TrialCount.of(result.to_json())
-    return text + f" ({count.text})" * (count.planned > 1)
+    counts = count.text if count.skipped else f"{count.done} of {count.planned} trials"
+    return text + f" ({counts})" * (count.planned > 1)
 
 
 def reading_text(value: float, unit: str, digits: int = 0) -> str:

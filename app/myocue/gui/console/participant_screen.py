@@ -10,11 +10,13 @@ from PySide6.QtWidgets import QWidget
 from myocue.core.commands import Action, Frame
 from myocue.gui import widgets
 from myocue.gui.console.session_model import SessionModel
+from myocue.gui.dialogs import show_message
 from myocue.gui.participant_view.raw_emg import paint_raw_emg, shows_raw_emg
 from myocue.gui.participant_view.view import SceneView
 from myocue.gui.participant_view.window_process import WindowProcess
 from myocue.runtime.messages import FramePresented, SendScenes
 from myocue.system import preferences
+from myocue.system.logs import log_file
 
 PANE = "pane"
 WINDOW = "window"
@@ -75,6 +77,7 @@ class ParticipantScreen(QWidget):
                 self.process = WindowProcess(self._scenes, session.header)
                 self.process.painted.connect(session.send)
                 self.process.closed.connect(self._window_closed)
+                self.process.failed.connect(self._window_failed)
                 session.send(SendScenes(with_samples=shows_raw_emg(session.header)))
             self.process.show(place)
         elif self.process is not None:
@@ -85,6 +88,13 @@ class ParticipantScreen(QWidget):
         self.menu.setCurrentIndex(self.menu.findData(PANE))
         if self._session.is_cueing:
             self._session.command(Action.PAUSE)
+
+    def _window_failed(self) -> None:
+        text = (
+            "The cues are now inside the console, and nothing recorded is lost. To open the window "
+            f"again, choose it under Participant's screen. The details are in {log_file()}"
+        )
+        show_message(self, "The participant's window has ended unexpectedly", text)
 
     def _pane_painted(self, frame_s: float) -> None:
         if self.is_in_pane:

@@ -98,7 +98,7 @@ class SitesPanel(Panel):
         super().__init__(session)
         self.editors: dict[str, SiteEditor] = {}
         self._tunable = session.traits.open_ended
-        self.stretch = 10 if self._tunable else 3  # Lines a few percent apart must be draggable.
+        self.stretch = 7 if self._tunable else 3  # Lines a few percent apart must be draggable.
         self._tuning = session.frame.tuning or Tuning()
         self._resetting = False
         self._status = StatusLine(session)

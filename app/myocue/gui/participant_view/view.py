@@ -20,6 +20,8 @@ from myocue.gui.participant_view.words import write_words
 from myocue.gui.step_views import figure_view
 from myocue.gui.theme import colours
 
+MIN_STRIP_PX = 30
+"""The sites' strip holds two lines of text."""
 RISE_S = 0.45
 POSE_S = 0.04
 """The interval between two poses of an arm that moves from rest into its cue."""
@@ -105,7 +107,8 @@ class SceneView(drawing.Canvas):
         body = self._paint_words(painter, inner, unit)
         feedback = body.adjusted(-4 * unit, -2 * unit, 4 * unit, 2 * unit)
         if scene.sites is not None:
-            strip = QRectF(body.left(), body.bottom() - 11 * unit, body.width(), 11 * unit)
+            height = max(11 * unit, MIN_STRIP_PX)
+            strip = QRectF(body.left(), body.bottom() - height, body.width(), height)
             paint_sites(painter, strip, scene.sites, self.words)
             body.setBottom(strip.top() - 2 * unit)
         self._paint_body(painter, body, unit)

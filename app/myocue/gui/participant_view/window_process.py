@@ -45,6 +45,8 @@ class WindowProcess(QObject):
     painted = Signal(FramePresented)
     closed = Signal()
     """The window was closed, its screen was unplugged, or its process has ended."""
+    failed = Signal()
+    """The process has ended by itself."""
 
     def __init__(self, scenes: Connection, header: Header) -> None:
         """Start the process, with its window hidden. `scenes` comes from the recording process."""
@@ -89,7 +91,10 @@ class WindowProcess(QObject):
         except (EOFError, OSError):
             logging.getLogger(__name__).error("The participant's window ended unexpectedly.")
             self.close()
+            was_wanted = self._is_wanted
             self._take(Hide())
+            if was_wanted:
+                self.failed.emit()
 
     def _take(self, report: FramePresented | Hide) -> None:
         if not self._is_wanted:

@@ -42,6 +42,7 @@ class LivePlot(pg.PlotWidget):
             axis.setCacheMode(CACHED)
         self._labels: dict[str, str] = {}
         self._ranges: object = None
+        self._corner: pg.LabelItem | None = None
 
     def sizeHint(self) -> QSize:
         """Ask for little, so that a layout's stretch factors decide the size."""
@@ -52,6 +53,15 @@ class LivePlot(pg.PlotWidget):
             self._labels[side] = text
             style = {"color": colours().muted, "font-size": "11px"}
             self.getAxis(side).setLabel(html.escape(text), **style)
+
+    def label_corner(self, text: str) -> None:
+        """Write under the left axis, where a label takes no room from the plot."""
+        if self._corner is None:
+            self._corner = pg.LabelItem(justify="left", color=colours().muted, size="8pt")
+            self._corner.setMaximumHeight(18)
+            self.getPlotItem().layout.addItem(self._corner, 3, 0)
+        if self._corner.text != text:
+            self._corner.setText(text)
 
     def show_ranges(self, x: tuple[float, float], y: tuple[float, float]) -> None:
         if (x, y) != self._ranges:

@@ -68,9 +68,6 @@ class TracePlot(LivePlot):
         self.setMinimumSize(260, 130)
         self.getPlotItem().setContentsMargins(0, 0, 4, 0)
         self.box.invertY(True)
-        self._time_label = pg.LabelItem(justify="left", color=shade.muted, size="8pt")
-        self._time_label.setMaximumHeight(18)
-        self.getPlotItem().layout.addItem(self._time_label, 3, 0)
         self._curves = [self.segments(colour) for colour in (shade.accent, *shade.series)]
         self._dots = pg.ScatterPlotItem(size=4, pen=None, brush=shade.accent)
         self.addItem(self._dots, ignoreBounds=True)
@@ -84,11 +81,11 @@ class TracePlot(LivePlot):
         source = self.model.source
         self._list_lanes()
         following = self.model.is_following
-        if following != self._time_axis.is_relative or not self._time_label.text:
+        if following != self._time_axis.is_relative:
             self._time_axis.is_relative = following
             self._time_axis.picture = None
             self._time_axis.update()
-            self._time_label.setText("Time (s)" if following else "Time (min:s)")
+        self.label_corner("Time (s)" if following else "Time (min:s)")
         width_px = axes.MARK_PX + 3 * axes.READING_PX * self.shows_readings
         self.showAxis("right")
         self._quality_axis.setWidth(width_px if source.is_live else 8)

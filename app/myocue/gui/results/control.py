@@ -113,7 +113,7 @@ def _test_view(
     ]:
         pages["Published forms"] = widgets.table("Published forms", ("Measure", "Value"), published)
     curve = tabs(pages)
-    pictures = widgets.row((table, 3), (curve, 2), gap=8)
+    pictures = widgets.row((table, 1), (curve, 1), gap=8)
     return widgets.panel(
         widgets.column(tiles(figures), (pictures, 1), tuning_line(scores, context), gap=8)
     )
