@@ -83,6 +83,15 @@ def install(extras: str) -> None:
     stamp.write_text(" ".join({*done, *wanted}), encoding="ascii")
 
 
+def escape_source_path(venv: Path, source: Path) -> None:
+    """Name the source folder in ASCII, since Python 3.11 reads a .pth file in Windows' code page."""
+    if str(source).isascii():
+        return
+    for packages in ("Lib/site-packages", "lib/python*/site-packages"):
+        for link in venv.glob(f"{packages}/*myocue*.pth"):
+            link.write_text(f"import sys; sys.path.append({str(source)!a})\n", encoding="ascii")
+
+
 def commands(name: str, arguments: list[str]) -> list[list[str]]:
     return {
         "demo": [[PYTHON, "-m", "myocue", "demo", *arguments]],
@@ -114,6 +123,7 @@ def main(arguments: list[str]) -> int:
         return 1
     make_environment()
     install(EXTRAS[name])
+    escape_source_path(VENV, ROOT / "app")
     for command in commands(name, arguments[1:]):
         with subprocess.Popen(command, cwd=None if name in ("demo", "run") else ROOT) as process:
             while process.poll() is None:
