@@ -100,7 +100,9 @@ class PathPlot(LivePlot):
             self._frame("x (half-widths)", "y (half-widths)", 1.0)
             self._target = figure.target.x, figure.target.y, figure.width / 2
             self.points.append((figure.cursor.x, figure.cursor.y))
-        elif isinstance(figure, Prosthesis) and len(figure.joints) >= 2:
+        elif (
+            isinstance(figure, Prosthesis) and sum(bool(j.opposite) for j in figure.joints[:2]) == 2
+        ):
             first, second = figure.joints[:2]
             label_of = self._session.words.label
             x_label, y_label = (f"{label_of(joint.movement)} (°)" for joint in (first, second))

@@ -59,7 +59,7 @@ class StatusLine(Panel):
 
     def refresh(self) -> None:
         self._now.setText(self.present_text())
-        if self._scored is not self.session.result:
+        if self._scored is not self.session.result and not self.session.traits.open_ended:
             self._scored = self.session.result
             self._score.setText(score_text(self.session.result))
 

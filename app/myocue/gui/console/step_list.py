@@ -1,6 +1,8 @@
 """The steps down the left, each with its progress."""
 
-from PySide6.QtCore import Qt
+from functools import partial
+
+from PySide6.QtCore import Qt, QTimer
 from PySide6.QtWidgets import QFrame, QProgressBar, QScrollArea
 
 from myocue.core.commands import StepProgress
@@ -80,4 +82,5 @@ class StepList(QScrollArea):
                 row.setHidden(step.hidden)
                 number = sum(not other.hidden for other in frame.steps[: i + 1])
                 row.show_step(number, step, results.get(step.name), i == frame.step)
-            self.ensureWidgetVisible(self._rows[frame.step])
+            # Once the rows have their new heights.
+            QTimer.singleShot(50, self, partial(self.ensureWidgetVisible, self._rows[frame.step]))

@@ -107,13 +107,13 @@ def tac_view(scores: Json, context: ResultViewContext) -> QWidget:
 def _test_view(
     kind: str, scores: Json, context: ResultViewContext, figures: dict[str, str], table: QWidget
 ) -> QWidget:
-    pages: dict[str, QWidget] = {"Cumulative completion": _completion_curve(scores)}
+    pages: dict[str, QWidget] = {"Completion": _completion_curve(scores)}
     if published := [
         (r.metric.label, r.text) for r in readings_in(kind, scores) if r.metric.key in PUBLISHED
     ]:
-        pages["Published forms"] = widgets.table("Published forms", ("Measure", "Value"), published)
+        pages["As published"] = widgets.table("Published forms", ("Measure", "Value"), published)
     curve = tabs(pages)
-    pictures = widgets.row((table, 1), (curve, 1), gap=8)
+    pictures = widgets.row((table, 5), (curve, 3), gap=8)
     return widgets.panel(
         widgets.column(tiles(figures), (pictures, 1), tuning_line(scores, context), gap=8)
     )
