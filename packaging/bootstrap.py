@@ -84,7 +84,7 @@ def install(extras: str) -> None:
 
 
 def escape_source_path(venv: Path, source: Path) -> None:
-    """Name the source folder in ASCII, since Python 3.11 reads a .pth file in Windows' code page."""
+    """Name the source folder in ASCII, since Python 3.11 reads .pth files in the local encoding."""
     if str(source).isascii():
         return
     for packages in ("Lib/site-packages", "lib/python*/site-packages"):

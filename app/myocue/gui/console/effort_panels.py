@@ -266,7 +266,9 @@ class MatrixPanel(Panel):
         count = f"{len(attempts)}/{self._planned}"
         if len(attempts) >= self._planned:
             count = "" if flagged else "✓"
-        text = " ".join(filter(None, ["▲" * flagged, count, _effort_text(attempts)]))
+        effort = _effort_text(attempts)
+        count += "," * ("/" in count and bool(effort))
+        text = " ".join(filter(None, ["▲" * flagged, count, effort]))
         return Cell(text, min(1.0, len(attempts) / self._planned), current, flagged)
 
 

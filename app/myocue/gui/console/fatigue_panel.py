@@ -16,7 +16,7 @@ class FatiguePanel(Panel):
 
     def __init__(self, session: SessionModel) -> None:
         super().__init__(session)
-        plots = Plot("Time (s)", "Frequency (Hz)"), Plot("Time (s)", "RMS (mV)")
+        self._plots = plots = Plot("Time (s)", "Frequency (Hz)"), Plot("Time (s)", "RMS (mV)")
         self._lines = [plot.line([], [], colours().accent) for plot in plots]
         self.frequency = widgets.live_label("strong")
         self.frequency.setText("Median frequency")
@@ -35,8 +35,10 @@ class FatiguePanel(Panel):
             return
         self._shown = course
         time_s, median_hz, rms_mv = np.array(course).T
-        for line, values in zip(self._lines, (median_hz, rms_mv), strict=True):
+        for plot, line, values in zip(self._plots, self._lines, (median_hz, rms_mv), strict=True):
             line.setData(time_s, values)
+            # From zero, or the scatter of the first epochs would look like a steep trend.
+            plot.setYRange(0, 1.25 * values[np.isfinite(values)].max(initial=1e-6), padding=0)
         trends = fatigue_trends(time_s, median_hz, rms_mv)
         slope = number(trends["median_frequency_slope_hz_per_s"], 2, "Hz/s")
         self.frequency.setText(f"Median frequency: {slope}")
