@@ -3,7 +3,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from myocue.dsp.timing import Gap, estimate_timing, read_counter
+from myocue.dsp.counters import read_counter
+from myocue.dsp.timing import Gap, estimate_timing
 
 SEEDS = st.integers(0, 2**32 - 1)
 

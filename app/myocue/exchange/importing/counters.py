@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from myocue.core.wording import counted
-from myocue.dsp.timing import Gap, read_counter
+from myocue.dsp.counters import read_counter
+from myocue.dsp.timing import Gap
 from myocue.exchange.importing import limits
 from myocue.exchange.importing.contents import Column
 from myocue.exchange.importing.spool import PIECE_ROWS, SpooledSeries
