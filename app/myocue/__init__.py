@@ -116,9 +116,12 @@ def evaluate(
 
     With no `features` or `model`, the recommended ones for `target` are used.
     """
-    from myocue.runtime.offline_decoding import DecoderChoice, evaluate_recording
+    from myocue.learning.decoder_request import DecoderRequest
+    from myocue.runtime.offline_decoding import evaluate_recording
 
-    return evaluate_recording(recording, DecoderChoice(features, model, window_ms, step_ms, target))
+    return evaluate_recording(
+        recording, DecoderRequest(features, model, window_ms, step_ms, target)
+    )
 
 
 def fit(
@@ -132,9 +135,10 @@ def fit(
     trials: Iterable[Trial] | None = None,
 ) -> FittedDecoder:
     """Train a decoder on `trials`, by default those that `evaluate` uses."""
-    from myocue.runtime.offline_decoding import DecoderChoice, FittedDecoder
+    from myocue.learning.decoder_request import DecoderRequest
+    from myocue.runtime.offline_decoding import FittedDecoder
 
-    choice = DecoderChoice(features, model, window_ms, step_ms, target)
+    choice = DecoderRequest(features, model, window_ms, step_ms, target)
     return FittedDecoder(recording, choice, trials)
 
 

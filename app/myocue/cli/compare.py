@@ -5,7 +5,7 @@ from pathlib import Path
 
 from myocue.cli.common import add_json, add_output, add_workers, print_json, print_table, progress
 from myocue.cli.decoder_options import add_window_options
-from myocue.runtime.offline_decoding import ChoiceError
+from myocue.learning.decoder_request import RequestError
 
 EXAMPLE = "myocue compare P01.h5 P02.h5 --features hudgins --features tdpsd --model lda -o compared"
 
@@ -57,7 +57,7 @@ def run(options: argparse.Namespace) -> None:
                 jobs=options.jobs,
                 scheduler=options.scheduler,
             )
-    except ChoiceError as error:
+    except RequestError as error:
         raise error.as_flag() from None
     if options.json:
         print_json(result.results)

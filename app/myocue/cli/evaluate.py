@@ -18,15 +18,9 @@ from myocue.core.arrays import Json
 from myocue.core.errors import MyocueError
 from myocue.dsp.emg_merge import left_out
 from myocue.learning.decoder_config import DecoderConfig
+from myocue.learning.decoder_request import DecoderRequest, RequestError
 from myocue.learning.transfer import TrialSet, evaluate_transfer
-from myocue.runtime.offline_decoding import (
-    CONFIG_KEYS,
-    ChoiceError,
-    DecoderChoice,
-    cross_validate,
-    trial_set,
-    with_settings,
-)
+from myocue.runtime.offline_decoding import CONFIG_KEYS, cross_validate, trial_set, with_settings
 from myocue.storage.reader import Recording
 
 EXAMPLE = "myocue evaluate P01.h5 --features hudgins --model lda"
@@ -94,10 +88,10 @@ def _levels(pairs: list[str], flag: str) -> dict[str, list[str]]:
 
 
 def run(options: argparse.Namespace) -> None:
-    choice = DecoderChoice(**{key: getattr(options, key) for key in CONFIG_KEYS})
+    choice = DecoderRequest(**{key: getattr(options, key) for key in CONFIG_KEYS})
     try:
         choice.config()
-    except ChoiceError as error:
+    except RequestError as error:
         raise error.as_flag() from None
     if options.model_from is None and (options.recalibrate or options.ring):
         raise MyocueError("--recalibrate and --ring need an earlier recording. Add --model-from.")

@@ -2,11 +2,10 @@
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from pydantic import ValidationError
 
 from myocue.core.arrays import Floats, Ints, Json
 from myocue.core.errors import MyocueError
@@ -18,6 +17,7 @@ from myocue.learning import evaluation, validation
 from myocue.learning.dataset import DatasetBuilder, build_dataset
 from myocue.learning.decoder import Decoder
 from myocue.learning.decoder_config import DecoderConfig
+from myocue.learning.decoder_request import DecoderRequest
 from myocue.learning.feature_pipeline import FeaturePipeline
 from myocue.learning.transfer import TrialSet
 from myocue.steps import traits_of
@@ -28,48 +28,6 @@ if TYPE_CHECKING:
     import pandas as pd
 
 CONFIG_KEYS = ("target", "features", "model", "window_ms", "step_ms")
-
-
-@dataclass(frozen=True)
-class DecoderChoice:
-    """A decoder as the user named it. None stands for the recommended features or model."""
-
-    features: str | Sequence[str] | None = None
-    model: str | None = None
-    window_ms: float = 200.0
-    step_ms: float = 100.0
-    target: str = "movement"
-
-    def config(self, trials: TrialSet | None = None) -> DecoderConfig:
-        """Return the checked settings. With `trials`, default features suit their signal."""
-        given = {key: value for key, value in vars(self).items() if value is not None}
-        if isinstance(self.features, str):
-            given["features"] = self.features.replace(",", " ").replace("+", " ").split() or [""]
-        elif self.features is not None:
-            given["features"] = list(self.features)
-        try:
-            config = DecoderConfig(**given)
-        except ValidationError as error:
-            first = error.errors()[0]
-            cause = first.get("ctx", {}).get("error")
-            key = str(getattr(cause, "key", None) or first["loc"][0])
-            raise ChoiceError(key, str(cause or first["msg"].lower())) from None
-        if trials and self.features is None and (emg := emg_info(trials.source)):
-            return config.for_signal(emg, trials.filter_spec)
-        return config
-
-
-class ChoiceError(MyocueError):
-    """One value of a `DecoderChoice` is invalid."""
-
-    def __str__(self) -> str:
-        key, problem = self.args
-        return f"{key}: {problem}"
-
-    def as_flag(self) -> MyocueError:
-        """Return the error as the command line words it."""
-        key, problem = self.args
-        return MyocueError(f"--{key.replace('_', '-')}: {problem}")
 
 
 def trial_set(recording: Recording, only: Mapping[str, Sequence[str]] | None = None) -> TrialSet:
@@ -123,7 +81,7 @@ def with_settings(scores: Json, config: DecoderConfig, simulated: bool) -> Json:
     return {**config.model_dump(include=set(CONFIG_KEYS)), **scores, "simulated": simulated}
 
 
-def evaluate_recording(recording: Recording, choice: DecoderChoice) -> Json:
+def evaluate_recording(recording: Recording, choice: DecoderRequest) -> Json:
     """Cross-validate `choice` on all of a recording's examples."""
     trials = trial_set(recording)
     config = choice.config(trials)
@@ -146,7 +104,7 @@ class FittedDecoder:
     """A decoder that `myocue.fit` has trained."""
 
     def __init__(
-        self, recording: Recording, choice: DecoderChoice, chosen: Iterable[Attempt] | None
+        self, recording: Recording, choice: DecoderRequest, chosen: Iterable[Attempt] | None
     ) -> None:
         trials = trial_set(recording)
         if chosen is not None:

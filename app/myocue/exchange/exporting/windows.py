@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import ValidationError
 
 from myocue.core.arrays import Floats
 from myocue.core.errors import MyocueError, unknown_name
@@ -17,7 +16,8 @@ from myocue.dsp.filters import FilterSpec
 from myocue.dsp.windows import Windows
 from myocue.exchange.exporting.options import Report
 from myocue.learning.dataset import build_dataset
-from myocue.learning.decoder_config import RECOMMENDED, DecoderConfig
+from myocue.learning.decoder_config import RECOMMENDED
+from myocue.learning.decoder_request import DecoderRequest
 from myocue.learning.feature_pipeline import FeaturePipeline, window_means
 from myocue.steps import traits_of
 from myocue.storage import flat
@@ -51,20 +51,8 @@ def feature_pipeline(
         raise MyocueError(f"{recording.path} holds no EMG. Import it again, and give --emg.")
     if target not in RECOMMENDED:
         raise MyocueError(unknown_name("target", target, RECOMMENDED))
-    names = ["rms"] if features is None else [features] if isinstance(features, str) else features
-    try:
-        config = DecoderConfig.model_validate(
-            {
-                "target": target,
-                "features": list(names),
-                "window_ms": float(window_ms),
-                "step_ms": float(step_ms),
-            }
-        )
-    except ValidationError as error:
-        first = error.errors()[0]
-        cause = first.get("ctx", {}).get("error")
-        raise MyocueError(str(cause or f"{first['loc'][0]}: {first['msg'].lower()}.")) from None
+    named = "rms" if features is None else features
+    config = DecoderRequest(named, None, float(window_ms), float(step_ms), target).config()
     return (_FilteredSamples if features is None else FeaturePipeline)(
         config, filter_of(recording), emg
     )

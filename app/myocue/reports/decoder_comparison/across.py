@@ -16,11 +16,12 @@ from myocue.dsp.features import Layout
 from myocue.learning.angles import AngleTargets
 from myocue.learning.dataset import WindowDataset
 from myocue.learning.decoder_config import DecoderConfig
+from myocue.learning.decoder_request import DecoderRequest
 from myocue.learning.folds import Folds
 from myocue.learning.shared_features import SharedFeatures
 from myocue.learning.validation import cross_validate, describe
 from myocue.reports.decoder_comparison.within import Outcome
-from myocue.runtime.offline_decoding import DecoderChoice, training_inputs, trial_set
+from myocue.runtime.offline_decoding import training_inputs, trial_set
 from myocue.storage.reader import Recording
 from myocue.storage.validation import RecordingFileError
 
@@ -50,7 +51,7 @@ Saved = SavedDataset | tuple[DecoderConfig, str]
 """A dataset, or a decoder's settings and the reason why the recording has no dataset for it."""
 
 
-def save_datasets(path: Path, choices: Sequence[DecoderChoice], stem: Path) -> list[Saved]:
+def save_datasets(path: Path, choices: Sequence[DecoderRequest], stem: Path) -> list[Saved]:
     """Compute the examples of each choice, and write them to files that start with `stem`."""
     outcomes: list[Saved] = []
     written: dict[tuple[str, ...], SavedDataset] = {}

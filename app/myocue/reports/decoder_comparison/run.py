@@ -14,6 +14,7 @@ from myocue.core.arrays import Json
 from myocue.core.errors import MyocueError
 from myocue.core.metrics import Metric
 from myocue.learning.decoder import kinds_of_unit
+from myocue.learning.decoder_request import DecoderRequest
 from myocue.learning.transfer import RATE_TOLERANCE
 from myocue.reports import workers
 from myocue.reports.cohort import Cohort, RecordingInfo
@@ -21,7 +22,6 @@ from myocue.reports.decoder_comparison import across, within
 from myocue.reports.decoder_comparison.page import measures_in, render
 from myocue.reports.decoder_comparison.within import Outcome
 from myocue.reports.output import REPORT, check_folder, write_folder
-from myocue.runtime.offline_decoding import DecoderChoice
 from myocue.storage.reader import Recording
 from myocue.system import plugins
 
@@ -45,12 +45,12 @@ class ComparisonRequest:
     step_ms: float = 100.0
     target: str = "movement"
 
-    def choices(self) -> list[DecoderChoice]:
-        """Return every feature set with every model, each once. Raises ChoiceError."""
-        distinct: dict[object, DecoderChoice] = {}
+    def choices(self) -> list[DecoderRequest]:
+        """Return every feature set with every model, each once. Raises RequestError."""
+        distinct: dict[object, DecoderRequest] = {}
         for features in self.features or (None,):
             for model in self.models or (None,):
-                choice = DecoderChoice(features, model, self.window_ms, self.step_ms, self.target)
+                choice = DecoderRequest(features, model, self.window_ms, self.step_ms, self.target)
                 config = choice.config()
                 distinct.setdefault((_label(config.features), config.model), choice)
         return list(distinct.values())
@@ -179,7 +179,10 @@ def _require_poolable(cohort: Cohort) -> None:
 
 
 def _across(
-    cohort: Cohort, choices: Sequence[DecoderChoice], spool: Path, run: Callable[..., Iterator[Any]]
+    cohort: Cohort,
+    choices: Sequence[DecoderRequest],
+    spool: Path,
+    run: Callable[..., Iterator[Any]],
 ) -> Iterator[list[Outcome]]:
     infos = cohort.recordings
     stems = (spool / str(number) for number in range(len(infos)))

@@ -6,8 +6,9 @@ from pathlib import Path
 from myocue.core.arrays import Json
 from myocue.core.errors import MyocueError
 from myocue.learning.decoder_config import DecoderConfig
+from myocue.learning.decoder_request import DecoderRequest
 from myocue.learning.shared_features import SharedFeatures
-from myocue.runtime.offline_decoding import DecoderChoice, cross_validate, trial_set
+from myocue.runtime.offline_decoding import cross_validate, trial_set
 from myocue.storage.reader import Recording
 from myocue.storage.validation import RecordingFileError
 
@@ -15,7 +16,7 @@ Outcome = tuple[DecoderConfig, Json | str]
 """A decoder's settings, and its scores or the reason why it has none."""
 
 
-def score_recording(path: Path, choices: Sequence[DecoderChoice]) -> list[Outcome]:
+def score_recording(path: Path, choices: Sequence[DecoderRequest]) -> list[Outcome]:
     """Return the outcome of each choice, in their order."""
     outcomes: list[Outcome] = []
     with Recording(path) as recording:
