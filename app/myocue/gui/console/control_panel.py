@@ -154,7 +154,7 @@ class ControlPanel(Panel):
         self._status = StatusLine(session)
         self._holder = widgets.WidgetHolder()
         self._has_confidence: bool | None = None
-        plots = widgets.row((self._holder, 1), self.path, gap=4)
+        plots = widgets.row((self._holder, 1), (self.path, 1), gap=4)
         card = widgets.card(self._status, (plots, 1), gap=2, margin=8)
         tuning = [TuningControls(session)] if session.traits.open_ended else []
         self.stretch = 6 if tuning else 3
@@ -176,7 +176,7 @@ class ControlPanel(Panel):
     def _square_the_path(self) -> None:
         """Give the path's plot equal sides, as far as half the panel's width allows."""
         side_px = min(max(PATH_WIDTH_PX, self._holder.height()), self.width() // 2)
-        self.path.setFixedWidth(side_px)
+        self.path.setMaximumWidth(side_px)
         self.path.setMaximumHeight(side_px - AXES_PX)
 
     def refresh(self) -> None:

@@ -22,7 +22,9 @@ from myocue.gui.participant_view.effort import TRACE_TOLERANCE
 from myocue.gui.plots.amplitude_maps import PolarPlot
 from myocue.gui.plots.base import CACHED, LivePlot, compact
 from myocue.gui.plots.history_plot import HistoryPlot, Series
+from myocue.gui.plots.model import is_mapped
 from myocue.gui.plots.source import Mode
+from myocue.gui.plots.spectrum_plot import SpectrumPlot
 from myocue.gui.results.parts import factor_name, tabs
 from myocue.gui.results.recording import Matrix, radar_series
 from myocue.gui.theme import colours, tint
@@ -39,20 +41,26 @@ CONTRACTIONS_HELP = "Watch which channel rises with each contraction, and which 
 
 
 class CheckPanel(Panel):
-    """The signal view beside it has the traces, the spectrum and each channel's readings."""
+    """What the signal view beside it lacks: a ring's polar plot, or a grid's spectrum."""
 
     def __init__(self, session: SessionModel) -> None:
         super().__init__(session)
-        self.expands = len(session.signals.infos[EMG].channels) >= 3
-        self._polar = PolarPlot(session.signal_model) if self.expands else None
-        plots = [(self._polar, 1)] if self._polar else []
-        help_text = READINGS_HELP if session.traits.checks_signal else CONTRACTIONS_HELP
+        emg = session.signals.infos[EMG]
+        self.plot: SpectrumPlot | PolarPlot | None = None
+        if is_mapped(emg):
+            self.plot = SpectrumPlot(session.signal_model)
+        elif len(emg.channels) >= 3:
+            self.plot = PolarPlot(session.signal_model)
+        self.expands = self.plot is not None
+        plots = [(self.plot, 1)] if self.plot else []
+        shows_readings = session.traits.checks_signal and session.signal_model.settings.traces
+        help_text = READINGS_HELP if shows_readings else CONTRACTIONS_HELP
         note = widgets.label(help_text, "small", wrap=True)
         self.setLayout(widgets.column(widgets.card(*plots, note, gap=2, margin=8)))
 
     def refresh(self) -> None:
-        if self._polar is not None:
-            self._polar.redraw()
+        if self.plot is not None:
+            self.plot.redraw()
 
 
 class MvcPanel(Panel):

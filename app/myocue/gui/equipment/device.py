@@ -92,11 +92,10 @@ class DevicePanel(QWidget):
         )
         self.signal_view = DeviceSignals()
         self.signal_view.full_size_changed.connect(area.setHidden)
-        halves = QSplitter(Qt.Orientation.Vertical, childrenCollapsible=False)
+        self._halves = halves = QSplitter(Qt.Orientation.Vertical, childrenCollapsible=False)
         halves.setStyleSheet("QSplitter::handle { background: transparent; }")
         halves.addWidget(area)
         halves.addWidget(self.signal_view)
-        halves.setSizes([450, 550])
         top = widgets.row(*captioned, 6, (self.status, 1))
         self.setLayout(widgets.column(top, (halves, 1), gap=6))
         self._make_rows()
@@ -169,6 +168,9 @@ class DevicePanel(QWidget):
         for child in self._rows.findChildren(QWidget):
             if focused is not None and child.accessibleName() == focused.accessibleName() != "":
                 child.setFocus()
+        # A device with few rows, as a grid has, leaves the room to its signals.
+        percent = min(45, 25 + 7 * len(self._edit.devices[self._device].get("channels", ())))
+        self._halves.setSizes([10 * percent, 10 * (100 - percent)])
         self.sync()
 
     def _add_channel(self) -> None:

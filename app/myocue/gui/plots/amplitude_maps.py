@@ -22,6 +22,7 @@ from myocue.gui.theme import colours, tint
 
 PEAK_HOLD_S = 10.0
 MAX_NAMED_SPOKES = 16
+TICK_SPACING_PX = 26
 VIRIDIS = ["#440154", "#414487", "#2a788e", "#22a884", "#7ad151", "#fde725"]
 
 
@@ -167,8 +168,8 @@ class HeatMap(_AmplitudeMap):
         if emg is None:
             return
         self._measure(emg)
-        if self._shown_as != (emg, self.top):
-            self._shown_as = emg, self.top
+        if self._shown_as != (emg, self.top, self.size()):
+            self._shown_as = emg, self.top, self.size()
             self._arrange(emg)
         cells = np.full(tuple(self._places.max(axis=0) + 1), np.nan)
         cells[self._places[:, 0], self._places[:, 1]] = self.levels
@@ -180,8 +181,9 @@ class HeatMap(_AmplitudeMap):
         self._places -= self._places.min(axis=0)
         rows, columns = (self._places.max(axis=0) + 1).tolist()
         self.show_ranges((0.5, columns + 0.5), (0.5, rows + 0.5))
-        for side, count in (("left", rows), ("bottom", columns)):
-            numbers = range(1, count + 1, math.ceil(count / 13))
+        sides = ("left", rows, self.height()), ("bottom", columns, self.width())
+        for side, count, length_px in sides:
+            numbers = range(1, count + 1, math.ceil(count * TICK_SPACING_PX / length_px))
             self.getAxis(side).setTicks([[(number, str(number)) for number in numbers]])
         self.label_axis("left", "Row")
         self.label_axis("bottom", "Column" if emg.grid else "Column (channels in reading order)")

@@ -38,12 +38,17 @@ class ViewSettings(BaseModel):
     side_plot: SidePlot = ""
 
 
+def is_mapped(emg: StreamInfo) -> bool:
+    """Return whether a heat map is shown by default: for a grid, or too many channels to trace."""
+    return bool(emg.grid) or len(emg.channels) > MAX_TRACED_CHANNELS
+
+
 def default_settings(
     name: str, source: SignalSource, *, spectrum: bool
 ) -> tuple[str, ViewSettings]:
     """Return the arguments of `use_settings`. A grid has choices of its own, with a heat map."""
     emg = source.infos.get(EMG)
-    if emg is not None and (emg.grid or len(emg.channels) > MAX_TRACED_CHANNELS):
+    if emg is not None and is_mapped(emg):
         traces = len(emg.channels) <= MAX_TRACED_CHANNELS
         return f"{name}.{len(emg.channels)}", ViewSettings(traces=traces, side_plot="heat_map")
     return name, ViewSettings(side_plot="spectrum" if spectrum else "")

@@ -20,6 +20,8 @@ LIVE_S = 1.0
 MAX_FROZEN_VALUES = 500_000
 USUAL_TOP_HZ = 500.0
 MAX_FAINT_CURVES = 16
+MAX_AVERAGED = 32
+"""Of more channels, the mean is of an even selection, which is as smooth and far quicker."""
 MAX_RANGE_DB = 90.0
 
 
@@ -57,27 +59,34 @@ class SpectrumPlot(LivePlot):
             return
         self.label_axis("left", f"dB re 1 {emg.units[0][:8]}²/Hz")
         mode = Mode.FILTERED if model.mode == Mode.FILTERED else Mode.RAW
-        self.density = density(model.source.stretches(emg.name, mode, *self._span_s()), emg.rate_hz)
+        shown_count = len(channels := shown_channels(emg, model.settings))
+        channels = channels[:: max(1, math.ceil(shown_count / MAX_AVERAGED))]
+        is_single = model.selected is not None and model.selected[0] == emg.name
+        chosen = [model.selected[1]] if model.selected and is_single else channels
+        faint = channels if 1 < shown_count <= MAX_FAINT_CURVES else []
+        needed = sorted({*chosen, *faint})
+        runs = model.source.stretches(emg.name, mode, *self._span_s())
+        self.density = density((run[:, needed] for run in runs), emg.rate_hz)
         top_hz = min(self._top_hz, emg.rate_hz / 2)
         self.show_ranges((0.0, top_hz), self._range_db)
-        channels = shown_channels(emg, model.settings)
         if self.density is None or not channels:
             self.caption = "Waiting for EMG" if model.is_following else "Too little EMG in view"
             return
-        is_single = model.selected is not None and model.selected[0] == emg.name
-        chosen = [model.selected[1]] if model.selected and is_single else channels
-        power = self.density.power[:, chosen].mean(axis=1)
+        power = self.density.power[:, np.searchsorted(needed, chosen)].mean(axis=1)
         name = emg.channels[chosen[0]] if len(chosen) == 1 else f"Mean of {len(chosen)}"
+        name += f" of the {shown_count}" * (1 < len(chosen) < shown_count)
         if not power.any():
             self.caption = f"{name}: flat"
             return
         hz = self.density.frequency_hz
         median_hz = hz[min(np.searchsorted(np.cumsum(power), power.sum() / 2), len(hz) - 1)]
         length_s = self.density.length_s
-        self.caption = f"{name}: median {median_hz:.0f} Hz, in {length_s:.3g} s of {mode} EMG"
+        signal = "envelope" if emg.is_envelope[chosen].all() else f"{mode} EMG"
+        self.caption = f"{name}: median {median_hz:.0f} Hz, in {length_s:.3g} s of {signal}"
         shown = slice(1, int(np.searchsorted(hz, top_hz)) + 1)
-        faint = channels if 1 < len(channels) <= MAX_FAINT_CURVES else []
-        curves = np.column_stack([power, self.density.power[:, faint]])[shown]
+        curves = np.column_stack([power, self.density.power[:, np.searchsorted(needed, faint)]])[
+            shown
+        ]
         decibels = 10 * np.log10(np.maximum(curves, 1e-30))
         self._fit(float(np.percentile(decibels[:, 0], 5)), float(decibels.max()))
         self.show_ranges((0.0, top_hz), self._range_db)
