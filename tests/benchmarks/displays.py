@@ -1,7 +1,8 @@
 """The live displays in the real console: frame rate, lost samples, latency, and an hour's memory.
 
 Needs a display and an otherwise idle machine: xvfb-run -a -s "-screen 0 3400x1100x24" python ...
-The EMG is noise, replayed in real time. The participant's window is open beside the console.
+The EMG is noise, replayed in real time. The participant's window is placed with xdotool, beside
+the console. On a virtual machine, discard a run from which the host stole time.
 """
 
 import argparse
@@ -14,6 +15,7 @@ import time
 from pathlib import Path
 
 import numpy as np
+import psutil
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 
@@ -101,6 +103,10 @@ def replay_rig(folder, channels, rate_hz):
     return Document.parse(folder / "rig.toml", text)
 
 
+def stolen_s():
+    return getattr(psutil.cpu_times(), "steal", 0.0)
+
+
 class Probe:
     """Notes when blocks arrived, when the participant's screen was painted, and each frame."""
 
@@ -137,11 +143,13 @@ class Probe:
 
     def clear(self):
         self.arrivals, self.paints, self.frames = [], [], []
+        self.stolen_s = stolen_s()
         self.began_s, self.began_cpu_s = time.perf_counter(), time.process_time()
 
     def report(self):
         length_s = time.perf_counter() - self.began_s
         load = (time.process_time() - self.began_cpu_s) / length_s
+        stolen = (stolen_s() - self.stolen_s) / length_s / os.cpu_count()
         until_s, arrived_s = np.array(self.arrivals).T
         frame_s, painted_s = np.array(self.paints).T
         # Every tick counts. One that was never drawn waits for the next that was.
@@ -150,8 +158,9 @@ class Probe:
         waits_ms = 1000 * (painted_s[np.searchsorted(frame_s, ticks_s - 1e-6)] - came_s)
         median, worst = np.percentile(waits_ms, [50, 99])
         return (
-            f"{len(self.frames) / length_s:.1f} frames a second, {load:.0%} of a core; sample to "
-            f"pixel: median {median:.0f} ms, p99 {worst:.0f} ms ({len(ticks_s)} ticks)"
+            f"{len(self.frames) / length_s:.1f} frames a second, {load:.0%} of a core in the "
+            f"console; sample to pixel: median {median:.0f} ms, p99 {worst:.0f} ms "
+            f"({len(ticks_s)} ticks, {stolen:.0%} stolen)"
         )
 
 
@@ -166,6 +175,8 @@ def run_until(condition):
 
 
 def measure(app, folder, case, seconds, size):
+    from PySide6.QtWidgets import QApplication
+
     import myocue
     from myocue.core.commands import Action, Command, Phase
 
@@ -175,8 +186,8 @@ def measure(app, folder, case, seconds, size):
     protocol.write_text(PROTOCOL.format(**lengths), "utf-8")
     app.start(protocol, rig=replay_rig(folder, channels, rate_hz))
     view = app.page.view
-    if size:
-        app.until(lambda: not view.participant_screen.is_in_pane)
+    app.until(lambda: view.participant_screen.is_in_pane == (size is None))
+    if size and QApplication.platformName() == "xcb":
         place = "windowmove", "%@", "1400", "0", "windowsize", "%@", *map(str, size)
         subprocess.run(["xdotool", "search", "--name", "myocue: participant", *place], check=True)
     probe = Probe(view, rate_hz)

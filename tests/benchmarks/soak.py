@@ -45,7 +45,7 @@ kind = "train"
 [[steps]]
 kind = "recognition"
 movements = {MOVEMENTS}
-repetitions = 300
+repetitions = 400
 """
 
 
@@ -70,12 +70,14 @@ def soak(folder, minutes):
     app, path = start(folder)
     began_s = time.perf_counter() - app.frame.time_s
     recorder = app.page.process.pid
+    participant = app.page.view.participant_screen.process.pid
     rows = []
     while (passed_s := time.perf_counter() - began_s) < 60 * minutes:
         if app.frame.phase in (Phase.READY, Phase.REVIEW, Phase.PAUSED):
+            app.page.view.signal_view.model.choose(side_plot="spectrum")
             app.page.view.session.command(Action.NEXT)
         workers = sum(map(resident_mb, children_of(recorder)))
-        sizes = resident_mb(os.getpid()), resident_mb(recorder), workers
+        sizes = *map(resident_mb, (os.getpid(), participant, recorder)), workers
         rows.append((passed_s, passed_s - app.frame.time_s, os.getloadavg()[0], *sizes))
         if app.frame.steps[app.frame.step].name != "recognition":
             trained_s = passed_s
@@ -92,7 +94,8 @@ def soak(folder, minutes):
     warm = passed_s > warm_s
     growths = []
     print(f"The model was trained after {trained_s:.0f} s, and warm-up ended after {warm_s:.0f} s")
-    for name, size in zip(("windows", "recorder", "worker"), sizes, strict=True):
+    names = "console", "participant's window", "recorder", "worker"
+    for name, size in zip(names, sizes, strict=True):
         growths.append(size[warm].max() - size[warm][0])
         print(f"{name}: {size[warm][0]:.0f} MB after warm-up, then at most {growths[-1]:+.1f} MB")
         print(

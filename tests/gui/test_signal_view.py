@@ -234,6 +234,18 @@ def test_the_heat_map_puts_each_channel_at_its_place_on_the_grid(shown):
     assert not view.traces.isVisible()
 
 
+def test_a_grids_spectrum_is_the_mean_of_a_selection_and_any_channel_can_be_picked(shown):
+    names = tuple(f"EMG {n}" for n in range(1, 129))
+    grid = StreamInfo("emg", "emg", 1000.0, names, ("mV",) * 128, device="serial")
+    data = tones(2, np.full(128, 0.1))
+    data[:, 5] = tones(2, [0.1], hz=200)[:, 0]
+    view = shown(fed(data, info=grid), side_plot="spectrum", traces=False)
+    assert view.side_plot.caption.startswith("Mean of 32 of the 128: median 12")
+    view.model.select(("emg", 5))
+    view.side_plot.redraw()
+    assert view.side_plot.caption.startswith("EMG 6: median 200 Hz")
+
+
 @pytest.mark.parametrize("side_plot", ["spectrum", "polar", "heat_map"])
 def test_no_samples_and_broken_samples_still_draw(shown, side_plot):
     buffer = LiveBuffer([EMG, FORCE], SPEC, 50)

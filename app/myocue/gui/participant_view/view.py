@@ -46,7 +46,7 @@ class SceneView(drawing.Canvas):
 
     def __init__(self, words: Vocabulary) -> None:
         super().__init__("The participant's screen")
-        self.setMinimumSize(320, 180)
+        self.setMinimumSize(320, 130)
         self.words = words
         prepare_pictures(words)
         self.raw_emg: Callable[[QPainter, QRectF], None] | None = None
