@@ -1,4 +1,4 @@
-"""Put the recording ahead of other programs, and workers behind it."""
+"""Put the recording and its cues ahead of other programs, and workers behind it."""
 
 import ctypes
 import logging

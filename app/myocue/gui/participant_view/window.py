@@ -20,6 +20,7 @@ from myocue.gui.plots.live_buffer import LiveBuffer
 from myocue.gui.theme import apply_theme
 from myocue.runtime.messages import FramePresented, Update
 from myocue.system import resources
+from myocue.system.priority import recording_priority
 
 POLL_MS = 1
 SWITCH_S = 0.0002
@@ -122,4 +123,5 @@ def serve(console: Connection, scenes: Connection, header: Header, theme: str) -
     window = ParticipantWindow(console, scenes, header)
     application.screenRemoved.connect(window.leave_screen)
     Collector(application)
-    application.exec()
+    with recording_priority():
+        application.exec()
