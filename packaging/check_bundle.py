@@ -121,6 +121,12 @@ def check_windows(
     def journalled() -> bytes:
         return b"".join(path.read_bytes() for path in program.data.rglob("*.journal"))
 
+    def has_second_window() -> bool:
+        search = ["xdotool", "search", "--onlyvisible", "--name", "^myocue: participant$"]
+        return subprocess.run(search, capture_output=True).returncode == 0
+
+    # The participant's window is a process of its own, which a bundle starts in its own way.
+    (program.log.parent / "preferences.json").write_text('{"screen": "window"}', encoding="utf-8")
     quiet = subprocess.DEVNULL
     with subprocess.Popen(
         [*command, "demo"],
@@ -132,6 +138,7 @@ def check_windows(
     ) as demo:
         try:
             wait_for(lambda: press("ctrl+Return") and journalled(), "the session")
+            wait_for(has_second_window, "the participant's window")
             wait_for(lambda: press("space") and b'"accepted"' in journalled(), "an accepted trial")
             while_running()
         finally:

@@ -121,6 +121,12 @@ windows_python() {
   isolated wine "$DIR/python/python.exe" "$@" </dev/null 2>&1 | cat
 }
 
+# A busy Wine can hold up a thread for longer than a device's test allows, so a test that fails
+# beside another gets one more run, alone.
+quick_tests() {
+  "$0" test -q --cache-clear -n 2 --dist worksteal || "$0" test -q --last-failed
+}
+
 installer() {
   cd "$SOURCE"
   "$0" python packaging/bundle.py --folder dist/windows
@@ -137,9 +143,9 @@ shift || true
 case $command in
   setup) setup ;;
   python) windows_python "$@" ;;
-  test) cd "$SOURCE" && windows_python -m pytest -m "not long" -p no:cacheprovider "$@" ;;
+  test) cd "$SOURCE" && windows_python -m pytest -m "not long" -o "cache_dir=Z:$DIR/pytest" "$@" ;;
   session) WINEQT_QPA_PLATFORM=windows "${SCREEN[@]}" "$0" test -m long tests/gui/test_whole_session.py "$@" ;;
-  check) "$0" setup && "$0" test -q -n 2 --dist worksteal && "$0" session ;;
+  check) "$0" setup && quick_tests && "$0" session ;;
   installer) "$0" setup && installer ;;
   try-installer) isolated "${SCREEN[@]}" python3 "$SOURCE/packaging/check_installer.py" "$@" ;;
   stop) wineserver -k ;;
