@@ -7,14 +7,19 @@ from gui.driving import Driver
 
 
 @pytest.fixture
-def app(qtbot):
+def collected_here(qtbot):
+    """As in the application: collected in another thread, a Qt object can deadlock the window."""
+    gc.disable()
+    yield
+    gc.collect()
+    gc.enable()
+
+
+@pytest.fixture
+def app(collected_here):
     """The main window. An exception in a slot, or a process left behind, fails the test."""
     before = set(multiprocessing.active_children())
-    # As in the application: collected in a device's thread, a Qt object can deadlock the window.
-    gc.disable()
     driver = Driver()
     yield driver
     driver.close()
-    gc.collect()
-    gc.enable()
     assert set(multiprocessing.active_children()) <= before

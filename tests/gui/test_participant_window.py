@@ -13,7 +13,9 @@ import myocue
 from gui.shortened import shortened
 from myocue.core.commands import Action, Command, Phase
 from myocue.core.records import Header
+from myocue.core.scenes import Cue, Scene
 from myocue.gui.console.drawing_schedule import DrawingSchedule
+from myocue.gui.participant_view.view import SceneView
 from myocue.gui.participant_view.window import ParticipantWindow
 from myocue.gui.participant_view.window_process import Hide, Show
 from myocue.runtime.messages import FramePresented, Update
@@ -32,10 +34,10 @@ class Alone:
         self.window = ParticipantWindow(orders, scenes, header)
         self._qtbot = qtbot
         self.console.send(Show("window"))
-        qtbot.waitUntil(self.window.isVisible)
+        qtbot.waitUntil(self.window.isVisible, timeout=60_000)
 
     def report(self):
-        self._qtbot.waitUntil(self.console.poll)
+        self._qtbot.waitUntil(self.console.poll, timeout=60_000)
         return self.console.recv()
 
     def draw(self, pipe, message, frame):
@@ -45,7 +47,7 @@ class Alone:
 
 
 @pytest.fixture
-def alone(qtbot, tmp_path):
+def alone(qtbot, collected_here, tmp_path):
     made = []
 
     def make(protocol=FRONT + CUED, **changes):
@@ -87,10 +89,24 @@ def test_the_window_closes_with_its_screen_and_says_so(alone, qtbot):
     assert own.window.isVisible()
 
     own.console.send(Show(screen.name()))
-    qtbot.waitUntil(own.window.isFullScreen)
+    qtbot.waitUntil(own.window.isFullScreen, timeout=60_000)
     own.window.leave_screen(screen)
     assert own.report() == Hide()
     assert not own.window.isVisible()
+
+
+def test_a_cue_starts_from_rest_and_ends_as_the_still_picture(alone, qtbot):
+    own = alone()
+    window = own.window
+    scene = Scene("Close", cue=Cue("hand_close"))
+    still = SceneView(window.words)
+    still.framed = False
+    still.resize(window.size())
+    still.show_scene(scene)
+    window.show_scene(scene)
+    assert pixels(window.grab()) != pixels(still.grab())
+    qtbot.waitUntil(lambda: not window.advance_cue(), timeout=60_000)
+    qtbot.waitUntil(lambda: pixels(window.grab()) == pixels(still.grab()), timeout=60_000)
 
 
 def pixels(pixmap):

@@ -60,9 +60,12 @@ def paint_arm(
         return True
     posture = _posture(pose, amount)
     is_final = True
-    if amount == 1 or pose.start_deg == pose.end_deg or (wait and amount == 0):
-        making = _still_picture(posture, px_per_mm)
-        is_final = wait or making.done()
+    is_still = amount == 1 or pose.start_deg == pose.end_deg
+    if wait and (is_still or amount == 0):
+        picture = _still_picture(posture, px_per_mm)
+    elif is_still:
+        making = _still_picture_in_background(posture, px_per_mm)
+        is_final = making.done()
         picture = making.result() if is_final else _coarse_picture(posture)
     else:
         picture = _moving_picture(posture, px_per_mm) if amount else _coarse_picture(posture)
@@ -124,14 +127,19 @@ def _coarse_picture(posture: _Posture) -> Picture:
 
 
 @lru_cache(maxsize=16)
-def _still_picture(posture: _Posture, screen_px_per_mm: float) -> Future[Picture]:
+def _still_picture(posture: _Posture, screen_px_per_mm: float) -> Picture:
     if 2 * screen_px_per_mm > _STILL_PX_PER_MM:  # Such small pixels need no smoothing.
-        return _background.submit(_picture, posture, min(screen_px_per_mm, _STILL_PX_PER_MM))
-    return _background.submit(lambda: _picture(posture, 2 * screen_px_per_mm).halved())
+        return _picture(posture, min(screen_px_per_mm, _STILL_PX_PER_MM))
+    return _picture(posture, 2 * screen_px_per_mm).halved()
+
+
+@lru_cache(maxsize=16)
+def _still_picture_in_background(posture: _Posture, screen_px_per_mm: float) -> Future[Picture]:
+    return _background.submit(_still_picture, posture, screen_px_per_mm)
 
 
 def _snap_to_pixels(painter: QPainter) -> None:
-    """Align to the pixel grid. Otherwise halving a picture skips pixels instead of averaging."""
+    """Align to the pixel grid. Otherwise a picture would be blurred, or lose some of its rows."""
     to_screen = painter.deviceTransform()
     corner = QPointF(to_screen.map(QPointF()).toPoint())
     painter.translate(to_screen.inverted()[0].map(corner))
