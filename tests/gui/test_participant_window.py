@@ -17,7 +17,7 @@ from myocue.core.scenes import Cue, Scene
 from myocue.gui.console.drawing_schedule import DrawingSchedule
 from myocue.gui.participant_view.view import SceneView
 from myocue.gui.participant_view.window import ParticipantWindow
-from myocue.gui.participant_view.window_process import Hide, Show
+from myocue.gui.participant_view.window_messages import Hide, Show
 from myocue.runtime.messages import FramePresented, Update
 from myocue.system import folders
 from runtime.harness import CUED, FRONT, RIG, Run, at, finished, request_for

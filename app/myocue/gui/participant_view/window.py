@@ -15,7 +15,7 @@ from myocue.core.records import Header
 from myocue.gui.application import Collector
 from myocue.gui.participant_view.raw_emg import paint_raw_emg, shows_raw_emg
 from myocue.gui.participant_view.view import POSE_S, SceneView
-from myocue.gui.participant_view.window_process import Hide, Show
+from myocue.gui.participant_view.window_messages import Hide, Show
 from myocue.gui.plots.live_buffer import LiveBuffer
 from myocue.gui.theme import apply_theme
 from myocue.runtime.messages import FramePresented, Update

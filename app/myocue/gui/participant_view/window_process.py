@@ -6,29 +6,17 @@ pass through the console, so a session pauses if either of the two stops respond
 
 import logging
 from contextlib import suppress
-from dataclasses import dataclass
 from multiprocessing.connection import Connection
 
 from PySide6.QtCore import QObject, Signal
 
 from myocue.core.commands import Frame
 from myocue.core.records import Header
+from myocue.gui.participant_view.window_messages import Hide, Show
 from myocue.gui.theme import colours
 from myocue.runtime.jobs import SPAWN, follow_parent
 from myocue.runtime.messages import FramePresented
 from myocue.system.logs import logging_failures
-
-
-@dataclass(frozen=True)
-class Show:
-    """Fill the screen with this name. If no screen has the name, open as an ordinary window."""
-
-    screen: str
-
-
-@dataclass(frozen=True)
-class Hide:
-    """Hide the window. As the window's report, it has been closed."""
 
 
 @logging_failures()
