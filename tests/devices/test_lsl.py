@@ -35,10 +35,14 @@ def test_a_stream_is_placed_on_the_emgs_clock_by_its_senders_stamps(ni, plugged,
     table = stream(sender.name, role="accelerometer", irregular=irregular)
     with Running(BOARD, table) as running:
         running.take(40, "accelerometer")
+        # The board's clock is known only from its samples' arrival, which a busy stand-in delays.
+        now_s = time.perf_counter()
+        board_delay_s = now_s - ni.started[0].started_s - running.devices.shared_time(now_s)
+    assert -0.005 < board_delay_s < 0.2
     block = running.blocks["accelerometer"][-1]
     count = round((block.data[-1, 0] - ramp_v(0, 1)) / ramp_v(1, 0))
     true_s = sender.started_s + count / 100 - ni.started[0].started_s
-    assert block.span_s[1] == pytest.approx(true_s, abs=0.02)
+    assert block.span_s[1] == pytest.approx(true_s - board_delay_s, abs=0.02)
     assert (np.diff(running.counts("accelerometer")) == 1).all()
 
 
