@@ -58,6 +58,7 @@ class SceneView(drawing.Canvas):
         self._cued_s = 0.0
         self._risen = 1.0
         self._cue_is_final = True
+        self._title_place = QRectF()
         self._cue_region = QRegion()
         self._changing_region = QRegion()
         self._region_to_paint = QRegion()
@@ -129,9 +130,12 @@ class SceneView(drawing.Canvas):
         pictured = scene.cue is not None or scene.figure is not None
         top = inner.top() if pictured else inner.center().y() - 11 * unit
         title = QRectF(inner.left() + 20 * unit, top, inner.width() - 40 * unit, 11 * unit)
-        colour = shade.accent if _is_going(scene) else None
-        title = write_words(painter, title, scene.title, 8.5 * unit, colour, bold=True)
-        hint = QRectF(inner.left(), title.bottom(), inner.width(), 7 * unit)
+        # Qt draws large letters as outlines, which is slow even where they are clipped away.
+        if self._region_to_paint.intersects(_region(title | self._title_place)):
+            colour = shade.accent if _is_going(scene) else None
+            size_px = 8.5 * unit
+            self._title_place = write_words(painter, title, scene.title, size_px, colour, bold=True)
+        hint = QRectF(inner.left(), self._title_place.bottom(), inner.width(), 7 * unit)
         hint = write_words(painter, hint, scene.hint, 5 * unit, shade.muted)
         corner = QRectF(inner.left(), inner.top(), 19 * unit, 11 * unit)
         write(painter, corner, scene.counter, 3.8 * unit, shade.muted, drawing.LEFT)

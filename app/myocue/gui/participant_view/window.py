@@ -40,6 +40,8 @@ class ParticipantWindow(SceneView):
             self.raw_emg = partial(paint_raw_emg, self._signals)
         self._own_screen: QScreen | None = None
         self._has_frame = False
+        self._reported_s: float | None = None
+        self._posed_s = 0.0
         self.framed = False
         self.is_animated = True
         self.setWindowTitle("myocue: participant")
@@ -51,10 +53,9 @@ class ParticipantWindow(SceneView):
         self.setAttribute(Qt.WidgetAttribute.WA_QuitOnClose, False)
         # Queued, so that the report follows Qt's putting the picture on the screen.
         self.painted.connect(self._report, Qt.ConnectionType.QueuedConnection)
-        for interval_ms, action in ((POLL_MS, self._poll), (1000 * POSE_S, self.advance_cue)):
-            timer = QTimer(self, interval=round(interval_ms), timerType=Qt.TimerType.PreciseTimer)
-            timer.timeout.connect(action)
-            timer.start()
+        timer = QTimer(self, interval=POLL_MS, timerType=Qt.TimerType.PreciseTimer)
+        timer.timeout.connect(self._poll)
+        timer.start()
 
     def _poll(self) -> None:
         update = Update()
@@ -76,10 +77,23 @@ class ParticipantWindow(SceneView):
                 self._signals.flush()
             self._has_frame = True
             self.show_frame(update.frame)
+        else:
+            self._advance_cue_after(2 * POSE_S)  # In case no ticks come.
 
     def _report(self, frame_s: float) -> None:
         if self._has_frame:
             self._console.send(FramePresented(frame_s, time.perf_counter()))
+        # A pose takes most of a tick's time, so it is drawn straight after a tick.
+        if frame_s != self._reported_s:
+            self._reported_s = frame_s
+            self._advance_cue_after(0.75 * POSE_S)
+
+    def _advance_cue_after(self, interval_s: float) -> None:
+        """Draw the cue's next pose, if the last was drawn this long ago."""
+        now_s = time.perf_counter()
+        if now_s - self._posed_s >= interval_s:
+            self._posed_s = now_s
+            self.advance_cue()
 
     def _open_on(self, name: str) -> None:
         self._own_screen = next((s for s in QApplication.screens() if s.name() == name), None)
